@@ -1,0 +1,3 @@
+"""Count time series for scikit-learn."""
+
+__version__ = "0.1.0"
