@@ -1,0 +1,261 @@
+"""The regular grid of times on which a series lies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sklcount import limits
+from sklcount._inputs import inference
+from sklcount._inputs.clocks import (
+    TICKS_PER_SECOND,
+    as_dates,
+    read_clock,
+    wall_seconds,
+    zone_name,
+)
+from sklcount._inputs.dates import as_times, show_time
+from sklcount._inputs.rulers import DAY, HOUR, Even, Months, Ruler, Weekdays
+from sklcount._inputs.table import as_array
+from sklcount._typing import Bools, Ints
+
+Kind = Literal["dates", "periods", "integers"]
+
+_MEAN_MONTH = 365.2425 / 12 * DAY
+_SUBSECOND = (pd.offsets.Milli, pd.offsets.Micro, pd.offsets.Nano)
+
+
+@dataclass(frozen=True)
+class TimeGrid:
+    """A numbering of regular times, in which the first training time is step 0.
+
+    Examples
+    --------
+    >>> grid = TimeGrid.infer(["2024-01-31", "2024-02-29", "2024-04-30"])
+    >>> grid.steps(["2024-06-30", "2023-12-31"]).tolist()
+    [5, -1]
+    >>> str(grid.times([2])[0].date())
+    '2024-03-31'
+    """
+
+    kind: Kind
+    ruler: Ruler
+    #: The name of the training index or column.
+    name: str | None = None
+    #: The unit of the training dates, or the frequency of the training periods.
+    unit: str = ""
+    #: The unit in which the ruler counts dates.
+    resolution: str = "s"
+    zone: str | None = None
+    #: Whether steps follow the local clock (days) rather than elapsed time (hours).
+    on_wall_clock: bool = False
+    #: Ticks by which the local clock was ahead of UTC at step 0.
+    utc_offset: int = 0
+
+    @classmethod
+    def infer(cls, times: Any) -> "TimeGrid":
+        """The grid of `times`, which may have gaps and repeats, in any order."""
+        return cls.place(times)[0]
+
+    @classmethod
+    def place(cls, times: Any) -> tuple["TimeGrid", Ints]:
+        """The grid of `times`, and their steps on it."""
+        times = _as_index(times)
+        if len(times) == 0:
+            raise ValueError("The time axis is empty: there must be at least one row.")
+        name = times.name if isinstance(times.name, str) else None
+        if isinstance(times, pd.DatetimeIndex):
+            grid = _date_grid(times, name)
+        elif isinstance(times, pd.PeriodIndex):
+            ruler = Even(int(times.asi8.min()), times.freq.n)
+            grid = cls("periods", ruler, name, times.freqstr)
+        else:
+            grid = cls("integers", _integer_ruler(times.to_numpy()), name)
+        steps = grid._steps(times)
+        _check_span(steps, times)
+        return grid, steps
+
+    def steps(self, times: Any) -> Ints:
+        """The step of each time. A time between two steps is an error."""
+        times = _as_index(times)
+        if _kind_of(times) != self.kind or (
+            self.kind == "periods" and times.freqstr != self.unit
+        ):
+            example = show_time(self.times([0])[0])
+            raise ValueError(
+                f"The time axis is of type {times.dtype}, but it held {self.kind} such "
+                f"as {example} in fit. Convert it to the same type."
+            )
+        return self._steps(times)
+
+    def times(self, steps: ArrayLike) -> pd.Index:
+        """The time of each step, of the same type as the training times."""
+        ticks = self.ruler.ticks(np.asarray(steps, dtype=np.int64))
+        if self.kind == "integers":
+            return pd.Index(ticks, name=self.name)
+        if self.kind == "periods":
+            return pd.PeriodIndex.from_ordinals(ticks, freq=self.unit, name=self.name)
+        if self.zone is None or self.on_wall_clock:
+            dates = as_dates(ticks, self.resolution, self.unit).tz_localize(
+                self.zone, np.ones(len(ticks), dtype=bool), "shift_forward"
+            )
+        else:
+            dates = as_dates(ticks - self.utc_offset, self.resolution, self.unit)
+            dates = dates.tz_localize("UTC").tz_convert(self.zone)
+        return dates.rename(self.name)
+
+    @property
+    def step_seconds(self) -> float:
+        """The usual length of a step of dates or periods; a mean, for months."""
+        if self.kind == "periods":
+            starts = self.times([0, 1]).start_time
+            seconds = (starts[1] - starts[0]).total_seconds()
+            is_monthly = self.unit.lstrip("0123456789")[0] in "MQY"
+            return round(seconds / _MEAN_MONTH) * _MEAN_MONTH if is_monthly else seconds
+        if isinstance(self.ruler, Weekdays):
+            return DAY
+        if isinstance(self.ruler, Months):
+            return self.ruler.stride * _MEAN_MONTH
+        return self.ruler.stride / TICKS_PER_SECOND[self.resolution]
+
+    def _steps(self, times: pd.Index) -> Ints:
+        readings = self._readings(times)
+        steps, placed = self._measure(*next(readings))
+        while not placed.all():
+            reading = next(readings, None)
+            if reading is None:
+                raise self._off_grid(times, int(np.argmin(placed)))
+            other_steps, also_placed = self._measure(*reading)
+            steps, placed = np.where(placed, steps, other_steps), placed | also_placed
+        return steps
+
+    def _measure(self, ticks: Ints, exact: Bools | bool) -> tuple[Ints, Bools]:
+        steps = self.ruler.steps(ticks)
+        return steps, (self.ruler.ticks(steps) == ticks) & exact
+
+    def _readings(self, times: pd.Index) -> Iterator[tuple[Ints, Bools | bool]]:
+        """The ways to read `times` as ticks, best first.
+
+        Training rows that span no clock change cannot tell whether their steps follow
+        the local clock or elapsed time, so later rows may follow either.
+        """
+        if self.kind != "dates":
+            yield (times.asi8 if self.kind == "periods" else times.to_numpy()), True
+            return
+        ticks, exact = read_clock(times, self.resolution)
+        if self.zone is None and times.tz is None:
+            yield ticks, exact
+            return
+        if self.zone is not None and times.tz is not None:
+            if not self.on_wall_clock:
+                yield ticks + self.utc_offset, exact
+            if self.resolution == "s" and (
+                self.on_wall_clock or self.step_seconds > HOUR
+            ):
+                yield wall_seconds(times.tz_convert(self.zone)), exact
+                yield ticks + self.utc_offset, exact
+        elif self.step_seconds < DAY or self.resolution != "s":
+            raise ValueError(
+                f"The time axis has time zone {times.tz}, but had {self.zone} in fit. "
+                "Make them agree with tz_localize."
+            )
+        if self.resolution == "s" and self.step_seconds >= DAY:
+            yield wall_seconds(times), exact
+
+    def _off_grid(self, times: pd.Index, row: int) -> ValueError:
+        examples = ", ".join(show_time(time) for time in self.times([0, 1, 2]))
+        skipped = " (working days only)" if isinstance(self.ruler, Weekdays) else ""
+        return ValueError(
+            f"The time {show_time(times[row])} at row {row} is not on the regular grid "
+            f"{examples}, ...{skipped}. Correct it, or put the series on the grid that "
+            "you mean before fitting, with resample or asfreq."
+        )
+
+
+def _as_index(times: Any) -> pd.Index:
+    if isinstance(times, pd.Index) and times.dtype == np.int64:
+        return times
+    is_pandas = isinstance(times, pd.Index | pd.Series)
+    return as_times(times if is_pandas else as_array(times), "The time axis")
+
+
+def _kind_of(times: pd.Index) -> Kind:
+    if isinstance(times, pd.DatetimeIndex):
+        return "dates"
+    return "periods" if isinstance(times, pd.PeriodIndex) else "integers"
+
+
+def _integer_ruler(integers: Ints) -> Even:
+    integers = inference.distinct(integers)
+    if inference.looks_like_packed_dates(integers):
+        raise ValueError(
+            f"The time axis runs from {integers[0]} to {integers[-1]}, which look like "
+            "dates written as integers. Parse them with pandas.to_datetime(..., "
+            "format=...), or number the steps from 0."
+        )
+    return Even(int(integers[0]), inference.common_step(integers) or 1)
+
+
+def _date_grid(times: pd.DatetimeIndex, name: str | None) -> TimeGrid:
+    freq = times.freq
+    ticks, exact = read_clock(times, "s")
+    resolution = "s"
+    if not exact.all() or isinstance(freq, _SUBSECOND):
+        resolution = times.unit
+        ticks = read_clock(times, resolution)[0]
+    per_second = TICKS_PER_SECOND[resolution]
+    on_wall_clock, utc_offset = False, 0
+    if times.tz is not None:
+        offset = times[np.argmin(ticks)].utcoffset()
+        utc_offset = int(offset.total_seconds()) * per_second
+        ticks = ticks + utc_offset
+        if resolution == "s":
+            wall = wall_seconds(times)
+            on_wall_clock = inference.follows_wall_clock(wall, ticks, freq)
+            ticks = wall if on_wall_clock else ticks
+    ruler = inference.stated_ruler(freq, int(ticks.min()), per_second)
+    if ruler is None:
+        ruler = inference.date_ruler(inference.distinct(ticks), per_second)
+    zone = zone_name(times)
+    return TimeGrid(
+        "dates", ruler, name, times.unit, resolution, zone, on_wall_clock, utc_offset
+    )
+
+
+def _check_span(steps: Ints, times: pd.Index) -> None:
+    span = int(steps.max()) - int(steps.min()) + 1
+    if span - len(steps) > limits.MAX_EMPTY_STEPS:
+        order = np.argsort(steps)
+        gap = int(np.argmax(np.diff(steps[order])))
+        # The side of the longest gap that has fewer rows is the likelier mistake.
+        stray, neighbour = order[
+            [gap, gap + 1] if 2 * gap + 2 < len(steps) else [gap + 1, gap]
+        ]
+        raise ValueError(
+            f"The time {show_time(times[stray])} at row {stray} is far from its "
+            f"neighbour {show_time(times[neighbour])}: the series would have "
+            f"{span - len(steps):,} empty steps, and the limit is "
+            f"{limits.MAX_EMPTY_STEPS:,}. Correct the time if it is mistyped, or "
+            "resample to a longer step."
+        )
+    if span > limits.MAX_STEPS:
+        raise ValueError(
+            f"The series spans {span:,} steps up to {show_time(times.max())}, and the "
+            f"limit is {limits.MAX_STEPS:,}. Shorten it, or resample to a longer step."
+        )
+
+
+def check_unique(steps: Ints, times: pd.Index) -> None:
+    """Refuse two rows at one time."""
+    if len(inference.distinct(steps)) == len(steps):
+        return
+    row = int(np.argmax(pd.Index(steps).duplicated()))
+    raise ValueError(
+        f"The time {show_time(times[row])} occurs twice, at rows "
+        f"{np.argmax(steps == steps[row])} and {row}. Add up duplicate rows, fit "
+        "several series with PerSeriesRegressor, or use tz_localize if the clocks "
+        "went back."
+    )
