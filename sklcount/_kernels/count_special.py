@@ -1,0 +1,76 @@
+"""Pieces of log probabilities that stay accurate where log-gammas would cancel.
+
+Write log Γ(x) = x log x − x + rest(x). In a count's log probability the large terms
+x log x then gather into deviances, which are never negative, and the rests are small
+(Loader, "Fast and accurate computation of binomial probabilities", 2000).
+"""
+
+import math
+
+import numpy as np
+
+from sklcount._kernels.jit import inline, kernel
+from sklcount._typing import Floats
+
+_HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+@kernel
+def gamma_rest(x: float) -> tuple[float, float]:
+    """Return log Γ(x) − x log x + x and its derivative in log x, for x > 0."""
+    shifted, product, derivative = x, 1.0, 0.0
+    while shifted < 10.0:  # step up to where Stirling's series is exact
+        shifted += 1.0
+        derivative = derivative * shifted + product
+        product *= shifted
+    u = 1.0 / shifted
+    v = u * u
+    series = 1 / 1188 - v * (691 / 360360 - v / 156)
+    series = u * (1 / 12 - v * (1 / 360 - v * (1 / 1260 - v * (1 / 1680 - v * series))))
+    slope = 1 / 132 - v * (691 / 32760 - v / 12)
+    slope = u * (1 / 12 - v * (1 / 120 - v * (1 / 252 - v * (1 / 240 - v * slope))))
+    log_shifted = math.log(shifted)
+    value, slope = _HALF_LOG_TWO_PI - 0.5 * log_shifted + series, -0.5 - slope
+    if shifted == x:
+        return value, slope
+    log_x = math.log(x)
+    value += (shifted + 1.0) * log_shifted - (x + 1.0) * log_x
+    value -= shifted - x + math.log(product)
+    return value, x * (
+        log_shifted - log_x + (slope + 1.0) * u - derivative / product
+    ) - 1
+
+
+@inline
+def factorial_rest(x: float) -> float:
+    """Return log x! − x log x + x, for x >= 0."""
+    return gamma_rest(x)[0] + math.log(x) if x > 0.0 else 0.0
+
+
+@kernel
+def deviance(observed: float, expected: float, excess: float) -> float:
+    """Return o log(o / e) − (o − e), given the excess o − e to full accuracy."""
+    ratio = excess / (observed + expected)
+    if abs(ratio) < 0.1:
+        v = ratio * ratio
+        series = 1 / 9 + v * (1 / 11 + v * (1 / 13 + v * (1 / 15 + v / 17)))
+        series = v * (1 / 3 + v * (1 / 5 + v * (1 / 7 + v * series)))
+        return ratio * (excess + 2.0 * observed * series)
+    if observed == 0.0:
+        return expected
+    quotient = observed / expected
+    if 1e-300 < quotient < 1e300:
+        return observed * math.log(quotient) - excess
+    return observed * (math.log(observed) - math.log(expected + 5e-324)) - excess
+
+
+def gauss_sum_rule(length: float, n_nodes: int) -> tuple[Floats, Floats]:
+    """Return nodes and weights of Gauss's rule for a sum over 0, 1, ..., length − 1.
+
+    It is exact for polynomials of degree below 2 n_nodes. The nodes are the zeros of a
+    discrete Chebyshev polynomial, found from its three-term recurrence.
+    """
+    k = np.arange(1.0, n_nodes)
+    coupling = 0.5 * k * np.sqrt((1 - (k / length) ** 2) / (4 * k**2 - 1))
+    nodes, vectors = np.linalg.eigh(np.diag(coupling, -1))
+    return length * nodes + (length - 1) / 2, length * vectors[0] ** 2

@@ -1,0 +1,139 @@
+"""Tails, moments and gradients of a family of which only the log PMF is known.
+
+Sums walk outward in blocks whose length doubles while the terms stay smooth. A long
+block is summed from a few of its terms, by the rule that is exact for polynomials, so
+a wide law or a power-law tail costs a number of blocks that is logarithmic in its reach.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from sklcount._kernels.count_special import gauss_sum_rule
+from sklcount._typing import Floats, Ints
+
+#: Maps rows, and counts of shape (len(rows), n), to log terms of that shape.
+Terms = Callable[[Ints, Floats], Floats]
+
+_N_NODES = 32
+_FIRST_LEVEL = 5  # a block of 2**5 counts is summed term by term
+_LAST_LEVEL = 200
+_TOLERANCE = 1e-11
+_NEGLIGIBLE = np.log(1e-15)
+_SMALLEST_COMPLEMENT = 1e-3
+_STEP = 1e-5
+
+
+def with_differences(
+    function: Callable[[Floats], Floats], predictors: Floats, gradient: bool
+) -> Floats:
+    """Return a function's values, then its central differences, along axis 1."""
+    results = [function(predictors)]
+    for shift in _STEP * np.eye(len(predictors))[:, :, None] if gradient else ():
+        after, before = function(predictors + shift), function(predictors - shift)
+        with np.errstate(invalid="ignore"):
+            slope = (after - before) / (2 * _STEP)
+        results.append(np.where(np.isfinite(slope), slope, 0.0))
+    return np.stack(results, axis=1)
+
+
+def log_tails(terms: Terms, counts: Floats, log_pmf: Floats) -> tuple[Floats, Floats]:
+    """Return log P(Y < count) and log P(Y > count)."""
+    rows = np.arange(len(counts))
+    below = _log_sum(terms, rows, counts - 1, -1)
+    rest = -np.expm1(np.logaddexp(below, log_pmf))
+    above = np.log(np.maximum(rest, _SMALLEST_COMPLEMENT))
+    far = rows[rest < _SMALLEST_COMPLEMENT]
+    above[far] = _log_sum(terms, far, counts[far] + 1, 1)
+    return below, above
+
+
+def moments(terms: Terms, n_rows: int) -> tuple[Floats, Floats]:
+    """Return the mean and the variance."""
+    rows = np.arange(n_rows)
+
+    def about(centre: Floats, power: int) -> Floats:
+        def weighted(rows: Ints, counts: Floats) -> Floats:
+            with np.errstate(divide="ignore"):
+                log_distance = np.log(np.abs(counts - centre[rows, None]))
+            return terms(rows, counts) + power * log_distance
+
+        return np.exp(_log_sum(weighted, rows, np.zeros(n_rows), 1))
+
+    mean = about(np.zeros(n_rows), 1)
+    return mean, about(mean, 2)
+
+
+def _log_sum(terms: Terms, rows: Ints, first: Floats, direction: int) -> Floats:
+    """Return the log sum of the terms from `first` down to zero, or up for ever."""
+    total = np.full(len(rows), -np.inf)
+    position, level = first.copy(), np.full(len(rows), _FIRST_LEVEL)
+    active = np.flatnonzero(first >= 0)
+    while len(active):
+        block, is_exact, is_falling = _log_block(
+            terms,
+            rows[active],
+            position[active],
+            level[active],
+            direction,
+            total[active],
+        )
+        done = active[is_exact]
+        total[done] = np.logaddexp(total[done], block[is_exact])
+        position[done] += direction * 2.0 ** level[done]
+        level[active] += np.where(is_exact, 1, -1)
+        if direction > 0:
+            is_spent = is_exact & is_falling & ~(block > total[active] + _NEGLIGIBLE)
+            active = active[~is_spent & (level[active] <= _LAST_LEVEL)]
+        else:
+            active = active[position[active] >= 0]
+            room = np.log2(position[active] + 1).astype(int)
+            level[active] = np.clip(room, _FIRST_LEVEL, level[active])
+    return total
+
+
+def _log_block(
+    terms: Terms,
+    rows: Ints,
+    first: Floats,
+    level: Ints,
+    direction: int,
+    total: Floats,
+) -> tuple[Floats, np.ndarray, np.ndarray]:
+    """Return a block's log sum, whether to trust it, and whether its terms fall."""
+    levels, which = np.unique(level, return_inverse=True)
+    offsets, weights, roughness = np.stack([_rule(j) for j in levels], axis=1)[:, which]
+    counts = first[:, None] + direction * offsets
+    log_terms = np.where(counts < 0, -np.inf, terms(rows, np.maximum(counts, 0)))
+    peak = log_terms.max(axis=1)
+    scale = np.maximum(np.maximum(peak, total), -1e300)
+    scaled = np.exp(log_terms - scale[:, None])
+    block = np.maximum((weights * scaled).sum(axis=1), 0.0)
+    error = np.abs((roughness * scaled).sum(axis=1))
+    # A log PMF of size L, or one made of log-gammas at k, is no smoother than this.
+    noise = 1e-15 * (np.abs(scale) + 20 * counts.max(axis=1))
+    allowed = _TOLERANCE * np.exp(total - scale) + (_TOLERANCE + noise) * block
+    with np.errstate(divide="ignore"):
+        log_block = scale + np.log(block)
+    is_exact = ~(error > allowed) | (level == _FIRST_LEVEL)
+    return log_block, is_exact, ~(log_terms[:, -1] > log_terms[:, 0])
+
+
+@cache
+def _rule(level: int) -> Floats:
+    """Return offsets and weights that sum 2**level terms, and weights for the error."""
+    length, index = 2.0**level, np.arange(_N_NODES)
+    if level == _FIRST_LEVEL:
+        return np.array([index, np.ones(_N_NODES), np.zeros(_N_NODES)])
+    # Whole numbers, spread like Chebyshev points: a PMF need not exist in between.
+    spread = (1 - np.cos(np.pi * index / (_N_NODES - 1))) / 2
+    offsets = index + np.round(spread * (length - _N_NODES))
+    to_coefficients = np.linalg.inv(
+        chebvander(2 * offsets / (length - 1) - 1, index[-1])
+    )
+    nodes, weights = gauss_sum_rule(length, _N_NODES)
+    sums = weights @ chebvander(2 * nodes / (length - 1) - 1, index[-1])
+    error = length * to_coefficients[-2:].sum(axis=0) / _N_NODES
+    return np.array([offsets, sums @ to_coefficients, error])
