@@ -32,7 +32,7 @@ class RedundantColumnWarning(SklcountWarning):
 
 
 class SeparationWarning(SklcountWarning):
-    """A covariate predicts some counts perfectly, so its coefficient was held finite."""
+    """A covariate predicts some counts perfectly, so its effect was held finite."""
 
 
 class DegenerateSeriesWarning(SklcountWarning):

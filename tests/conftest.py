@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def data_dir():
-    """The folder of real series and likelihood cases, which the project does not ship."""
+    """The folder of reference series, which the project does not ship."""
     folder = os.environ.get("SKLCOUNT_DATA")
     if not folder:
         pytest.skip("SKLCOUNT_DATA is unset: it names the folder of reference series")

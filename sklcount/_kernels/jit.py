@@ -1,4 +1,4 @@
-"""The two ways in which sklcount compiles a function. Both compile on first call."""
+"""The ways in which sklcount compiles a function. All compile on first call."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -10,6 +10,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Fused multiply-adds are allowed; infinities and NaN keep their meaning. NumPy's error
 # model drops the zero-division checks that would keep loops from vectorising.
 _OPTIONS = {
+    "nopython": True,
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract"},
@@ -17,16 +18,23 @@ _OPTIONS = {
 }
 
 
+def _compile(function: _Function, **options: Any) -> _Function:
+    return cast(_Function, numba.jit(**{**_OPTIONS, **options})(function))
+
+
 def kernel(function: _Function) -> _Function:
     """Compile an entry point, cached on disk where a folder is writable."""
     try:
-        compiled = numba.jit(nopython=True, cache=True, **_OPTIONS)(function)
+        return _compile(function, cache=True)
     except RuntimeError:  # numba found no writable folder
-        compiled = numba.jit(nopython=True, **_OPTIONS)(function)
-    return cast(_Function, compiled)
+        return _compile(function)
 
 
 def inline(function: _Function) -> _Function:
     """Compile a piece of a kernel, inlined so that the loop around it vectorises."""
-    compiled = numba.jit(nopython=True, forceinline=True, **_OPTIONS)(function)
-    return cast(_Function, compiled)
+    return _compile(function, forceinline=True)
+
+
+def reduction(function: _Function) -> _Function:
+    """Compile a sum or maximum over finite numbers, which may be taken in any order."""
+    return _compile(function, forceinline=True, fastmath=True)
