@@ -10,7 +10,10 @@ import pandas as pd
 from sklcount._inputs.table import NUMERIC_KINDS, Column, as_floats
 from sklcount.limits import MAX_COUNT
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = (
+    "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
+)
 _DATE_LIKE = re.compile(
     rf"""\d{{1,4}}[-/.]\ ?\d{{1,2}}[-/.]\ ?\d{{1,4}}     # 2024-01-31, 1/31/24
     | (?:1[6-9]|2[01])\d\d(?:[-/]\d\d?|[-\ ]?[QWM]\d\d?(?:-\d)?)$  # 2024-01, 2024Q1

@@ -108,17 +108,23 @@ class TimeGrid:
         return dates.rename(self.name)
 
     @property
+    def n_months(self) -> int:
+        """The months in a step, or 0 if steps are not whole months."""
+        if self.kind == "periods":
+            months = inference.MONTHS_IN.get(self.unit.lstrip("0123456789")[0], 0)
+            return months * pd.PeriodDtype(self.unit).freq.n
+        return self.ruler.stride if isinstance(self.ruler, Months) else 0
+
+    @property
     def step_seconds(self) -> float:
         """The usual length of a step of dates or periods; a mean, for months."""
+        if self.n_months:
+            return self.n_months * _MEAN_MONTH
         if self.kind == "periods":
-            starts = self.times([0, 1]).start_time
-            seconds = (starts[1] - starts[0]).total_seconds()
-            is_monthly = self.unit.lstrip("0123456789")[0] in "MQY"
-            return round(seconds / _MEAN_MONTH) * _MEAN_MONTH if is_monthly else seconds
+            first, second = self.times([0, 1]).start_time
+            return (second - first) / pd.Timedelta(seconds=1)
         if isinstance(self.ruler, Weekdays):
             return DAY
-        if isinstance(self.ruler, Months):
-            return self.ruler.stride * _MEAN_MONTH
         return self.ruler.stride / TICKS_PER_SECOND[self.resolution]
 
     def _steps(self, times: pd.Index) -> Ints:

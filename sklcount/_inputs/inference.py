@@ -27,7 +27,7 @@ from sklcount._typing import Ints
 _LONGEST_USUAL_GAP = 4
 #: Up to this share of dates off an otherwise regular grid are mistakes.
 _STRAY_SHARE = 0.2
-_MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
+MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 
 
 def distinct(ticks: Ints) -> Ints:
@@ -75,14 +75,14 @@ def stated_ruler(freq: Any, first: int, ticks_per_second: int) -> Ruler | None:
 
 
 def _stated_months(freq: Any, first: int) -> Months | None:
-    code = freq.name.split("-")[0] if type(freq) is not pd.DateOffset else ""
+    code = freq.freqstr.lstrip("-0123456789").split("-")[0]
     period, anchor = code.removeprefix("B")[:1], code.removeprefix("B")[1:]
-    if period not in _MONTHS_IN or anchor not in ("S", "E"):
+    if period not in MONTHS_IN or anchor not in ("S", "E"):
         return None
     inward: Literal["forward", "backward"] = "forward" if anchor == "S" else "backward"
     return Months(
         first_month=int(month_numbers(np.array([first]))[0]),
-        stride=abs(freq.n) * _MONTHS_IN[period],
+        stride=abs(freq.n) * MONTHS_IN[period],
         day=1 if anchor == "S" else MONTH_END,
         time_of_day=first % DAY,
         roll=inward if code.startswith("B") else None,

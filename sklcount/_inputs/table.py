@@ -1,5 +1,6 @@
 """One view of arrays, lists, pandas frames and polars frames."""
 
+import datetime
 import sys
 from collections.abc import Sequence
 from numbers import Integral
@@ -17,6 +18,7 @@ from sklcount.limits import MAX_STEPS
 Column: TypeAlias = np.ndarray | pd.Series | pd.Index
 
 NUMERIC_KINDS = "biuf"
+_TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta, pd.Period)
 
 
 class Table:
@@ -145,10 +147,7 @@ def as_floats(column: Column, subject: str, remedy: str) -> Floats:
     if kind == "c":
         raise ValueError(f"Complex data not supported: {subject} must be real.")
     if kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
-        raise ValueError(
-            f"{subject} holds dates or durations, not numbers. Drop it, convert it "
-            "to numbers, or name it in time= if it is the time axis."
-        )
+        raise _dates_are_not_numbers(subject)
     if isinstance(column.dtype, pd.CategoricalDtype):
         raise ValueError(f"{subject} is categorical, not numeric. {remedy}")
     return _objects_as_floats(np.asarray(column, dtype=object), subject, remedy)
@@ -168,15 +167,21 @@ def _objects_as_floats(objects: np.ndarray, subject: str, remedy: str) -> Floats
         raise ValueError(
             f"{subject} holds text, such as {objects[row]!r} at row {row}. {remedy}"
         )
-    present = np.where(pd.isna(objects), np.nan, objects)
     try:
-        return present.astype(np.float64)
-    except (TypeError, OverflowError) as error:
-        first = next(value for value in present if not isinstance(value, float))
-        # scikit-learn's contract is a TypeError for objects that are not data at all.
-        is_data = pd.api.types.is_scalar(first) and not isinstance(first, float | int)
-        kind = ValueError if is_data or isinstance(error, OverflowError) else TypeError
-        raise kind(f"{subject} does not hold numbers: {error}. {remedy}") from None
+        return np.where(pd.isna(objects), np.nan, objects).astype(np.float64)
+    except OverflowError:
+        raise ValueError(f"{subject} holds a number too large for a float.") from None
+    except TypeError as error:
+        if any(isinstance(value, _TIME_TYPES) for value in objects):
+            raise _dates_are_not_numbers(subject) from None
+        raise TypeError(f"{subject} does not hold numbers: {error}.") from None
+
+
+def _dates_are_not_numbers(subject: str) -> ValueError:
+    return ValueError(
+        f"{subject} holds dates or durations, not numbers. Drop it, convert it to "
+        "numbers, or name it in time= if it is the time axis."
+    )
 
 
 def _blank_rows(n_rows: int) -> np.ndarray:

@@ -1,0 +1,71 @@
+"""Questions about the time grid that only transformers ask."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklcount._inputs import TimeGrid
+from sklcount._inputs.clocks import read_clock
+from sklcount._inputs.dates import as_times
+from sklcount._inputs.rulers import DAY
+
+
+def require_dates(grid: TimeGrid, subject: str) -> None:
+    if grid.kind == "integers":
+        raise ValueError(
+            f"{subject} needs dates, but the time axis holds integer steps. Give X a "
+            "DatetimeIndex, a PeriodIndex or a column of dates."
+        )
+
+
+def local_times(grid: TimeGrid, times: pd.Index) -> pd.DatetimeIndex:
+    """The calendar and clock of the training time zone; for periods, their start."""
+    if isinstance(times, pd.PeriodIndex):
+        return times.start_time
+    if times.tz is None:
+        return times
+    if grid.step_seconds < DAY:
+        return times.tz_convert(grid.zone).tz_localize(None)
+    return grid.times(grid.steps(times)).tz_localize(None)
+
+
+def first_step_from(grid: TimeGrid, moment: Any, argument: str) -> int:
+    """The first step at or after `moment`; for periods, the one that contains it."""
+    if grid.kind == "periods":
+        ordinal = _as_period(moment, grid.unit, argument).ordinal
+        return int(grid.ruler.steps(np.array([ordinal]))[0])
+    times = _as_time(moment, grid, argument)
+    ticks = times.to_numpy()
+    if grid.kind == "dates":
+        times = _in_zone(times, grid.zone)
+        ticks = read_clock(times, grid.resolution)[0] + grid.utc_offset
+    # The ruler is at most a step or so out, through rounding down or a clock change.
+    nearby = grid.ruler.steps(ticks) + np.arange(-2, 4)
+    return int(nearby[np.argmax(grid.times(nearby) >= times[0])])
+
+
+def _as_period(moment: Any, freq: str, argument: str) -> pd.Period:
+    if isinstance(moment, pd.Period):
+        return moment.asfreq(freq, how="start")
+    time = as_times(np.array([moment], dtype=object), argument)[0]
+    if not isinstance(time, pd.Timestamp):
+        raise ValueError(f"{argument} must be a date or a period, got {moment!r}.")
+    return time.tz_localize(None).to_period(freq)
+
+
+def _as_time(moment: Any, grid: TimeGrid, argument: str) -> pd.Index:
+    times = as_times(np.array([moment], dtype=object), argument)
+    if isinstance(times, pd.PeriodIndex):
+        times = times.start_time
+    if isinstance(times, pd.DatetimeIndex) != (grid.kind == "dates"):
+        raise ValueError(
+            f"{argument} must hold {grid.kind}, as the time axis does, got {moment!r}."
+        )
+    return times
+
+
+def _in_zone(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
+    if times.tz is not None and zone is not None:
+        return times.tz_convert(zone)
+    return times.tz_localize(zone, np.array([True]), "shift_forward")
