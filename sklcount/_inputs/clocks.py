@@ -14,7 +14,7 @@ TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 def read_clock(times: pd.DatetimeIndex, resolution: str) -> tuple[Ints, Bools]:
     """Ticks since 1970 (in UTC, if there is a zone), and which of them are exact."""
-    ticks = times.values.view(np.int64)
+    ticks = times.asi8
     held, wanted = TICKS_PER_SECOND[times.unit], TICKS_PER_SECOND[resolution]
     if held >= wanted:
         coarse = ticks // (held // wanted)

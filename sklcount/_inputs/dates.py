@@ -116,14 +116,23 @@ def _parse_text(texts: list[str], subject: str) -> pd.DatetimeIndex:
             "date such as '2024-01-31'. Correct it, or parse the dates first with "
             "pandas.to_datetime(..., format=...)."
         )
-    if not _UTC_OFFSET.search(texts[0]):
-        return times.tz_localize(None)
-    return _with_offsets(times, texts)
+    return _with_offsets(times, texts, subject)
 
 
-def _with_offsets(instants: pd.DatetimeIndex, texts: list[str]) -> pd.DatetimeIndex:
-    """Times written with UTC offsets, which do not tell their time zone."""
-    stripped = [_UTC_OFFSET.sub(r"\1", text) for text in texts]
+def _with_offsets(
+    instants: pd.DatetimeIndex, texts: list[str], subject: str
+) -> pd.DatetimeIndex:
+    """The times in the zone that their UTC offsets, if any, suggest."""
+    stripped = [_UTC_OFFSET.sub(r"\1", text) if ":" in text else text for text in texts]
+    if stripped == texts:
+        return instants.tz_localize(None)
+    lacks_offset = [old == new for old, new in zip(texts, stripped, strict=True)]
+    if any(lacks_offset):
+        row = lacks_offset.index(True)
+        raise ValueError(
+            f"{subject} has {texts[row]!r} at row {row}, with no UTC offset, but other "
+            "rows have one. Give an offset in every row or in none."
+        )
     local = pd.to_datetime(stripped, format="ISO8601")
     offsets = (local - instants.tz_localize(None)).unique()
     if len(offsets) == 1:
@@ -135,8 +144,4 @@ def _with_offsets(instants: pd.DatetimeIndex, texts: list[str]) -> pd.DatetimeIn
 
 def show_time(time: Any) -> str:
     """A time as a message shows it: a date alone when it is at midnight."""
-    return str(time).replace(" 00:00:00", "") if _is_naive(time) else str(time)
-
-
-def _is_naive(time: Any) -> bool:
-    return isinstance(time, pd.Timestamp) and time.tz is None and not time.microsecond
+    return str(time).removesuffix(" 00:00:00")

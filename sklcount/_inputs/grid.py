@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sklcount import limits
 from sklcount._inputs import inference
 from sklcount._inputs.clocks import (
     TICKS_PER_SECOND,
@@ -18,7 +17,8 @@ from sklcount._inputs.clocks import (
     zone_name,
 )
 from sklcount._inputs.dates import as_times, show_time
-from sklcount._inputs.rulers import DAY, HOUR, Even, Months, Ruler, Weekdays
+from sklcount._inputs.rulers import DAY, HOUR, Even, HalfMonths, Months, Ruler, Weekdays
+from sklcount._inputs.spacing import check_span
 from sklcount._inputs.table import as_array
 from sklcount._typing import Bools, Ints
 
@@ -75,7 +75,7 @@ class TimeGrid:
         else:
             grid = cls("integers", _integer_ruler(times.to_numpy()), name)
         steps = grid._steps(times)
-        _check_span(steps, times)
+        check_span(steps, times)
         return grid, steps
 
     def steps(self, times: Any) -> Ints:
@@ -125,6 +125,8 @@ class TimeGrid:
             return (second - first) / pd.Timedelta(seconds=1)
         if isinstance(self.ruler, Weekdays):
             return DAY
+        if isinstance(self.ruler, HalfMonths):
+            return _MEAN_MONTH / 2
         return self.ruler.stride / TICKS_PER_SECOND[self.resolution]
 
     def _steps(self, times: pd.Index) -> Ints:
@@ -228,40 +230,4 @@ def _date_grid(times: pd.DatetimeIndex, name: str | None) -> TimeGrid:
     zone = zone_name(times)
     return TimeGrid(
         "dates", ruler, name, times.unit, resolution, zone, on_wall_clock, utc_offset
-    )
-
-
-def _check_span(steps: Ints, times: pd.Index) -> None:
-    span = int(steps.max()) - int(steps.min()) + 1
-    if span - len(steps) > limits.MAX_EMPTY_STEPS:
-        order = np.argsort(steps)
-        gap = int(np.argmax(np.diff(steps[order])))
-        # The side of the longest gap that has fewer rows is the likelier mistake.
-        stray, neighbour = order[
-            [gap, gap + 1] if 2 * gap + 2 < len(steps) else [gap + 1, gap]
-        ]
-        raise ValueError(
-            f"The time {show_time(times[stray])} at row {stray} is far from its "
-            f"neighbour {show_time(times[neighbour])}: the series would have "
-            f"{span - len(steps):,} empty steps, and the limit is "
-            f"{limits.MAX_EMPTY_STEPS:,}. Correct the time if it is mistyped, or "
-            "resample to a longer step."
-        )
-    if span > limits.MAX_STEPS:
-        raise ValueError(
-            f"The series spans {span:,} steps up to {show_time(times.max())}, and the "
-            f"limit is {limits.MAX_STEPS:,}. Shorten it, or resample to a longer step."
-        )
-
-
-def check_unique(steps: Ints, times: pd.Index) -> None:
-    """Refuse two rows at one time."""
-    if len(inference.distinct(steps)) == len(steps):
-        return
-    row = int(np.argmax(pd.Index(steps).duplicated()))
-    raise ValueError(
-        f"The time {show_time(times[row])} occurs twice, at rows "
-        f"{np.argmax(steps == steps[row])} and {row}. Add up duplicate rows, fit "
-        "several series with PerSeriesRegressor, or use tz_localize if the clocks "
-        "went back."
     )

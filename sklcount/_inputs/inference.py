@@ -4,11 +4,11 @@ These functions never fail: for times that hold a stray, they return the ruler o
 majority, so that the error can name the stray.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from pandas import offsets
 
 from sklcount._inputs.rulers import (
@@ -16,6 +16,7 @@ from sklcount._inputs.rulers import (
     HOUR,
     MONTH_END,
     Even,
+    HalfMonths,
     Months,
     Ruler,
     Weekdays,
@@ -27,6 +28,7 @@ from sklcount._typing import Ints
 _LONGEST_USUAL_GAP = 4
 #: Up to this share of dates off an otherwise regular grid are mistakes.
 _STRAY_SHARE = 0.2
+_HALF_MONTH_DAYS = ((1, 15), (1, 16), (15, MONTH_END))
 MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 
 
@@ -71,7 +73,19 @@ def stated_ruler(freq: Any, first: int, ticks_per_second: int) -> Ruler | None:
         return Weekdays(first, "".join(str(int(is_open)) for is_open in mask))
     if isinstance(freq, offsets.BusinessDay) and abs(freq.n) == 1:
         return Weekdays(first)
+    if isinstance(freq, offsets.SemiMonthBegin) and abs(freq.n) == 1:
+        return _half_months(first, 1, freq.day_of_month)
+    if isinstance(freq, offsets.SemiMonthEnd) and abs(freq.n) == 1:
+        return _half_months(first, freq.day_of_month, MONTH_END)
     return _stated_months(freq, first)
+
+
+def _half_months(first: int, early_day: int, late_day: int) -> HalfMonths:
+    month = int(month_numbers(np.array([first]))[0])
+    early, late = (Months(month, 1, day, first % DAY) for day in (early_day, late_day))
+    if early.ticks(np.array([0]))[0] == first:
+        return HalfMonths(early, late)
+    return HalfMonths(late, replace(early, first_month=month + 1))
 
 
 def _stated_months(freq: Any, first: int) -> Months | None:
@@ -98,11 +112,10 @@ def date_ruler(ticks: Ints, ticks_per_second: int) -> Ruler:
 
 def _calendar_ruler(seconds: Ints) -> Ruler:
     gaps = np.diff(seconds)
-    if 2 * np.count_nonzero(gaps >= 26 * DAY) > gaps.size:
-        months, n_strays = _best_months(seconds)
-        is_weekly = common_step(seconds) % (7 * DAY) == 0
-        if n_strays == 0 or (2 * n_strays < seconds.size and not is_weekly):
-            return months
+    if 2 * np.count_nonzero(gaps >= 13 * DAY) > gaps.size:
+        monthly = _monthly_ruler(seconds, gaps)
+        if monthly is not None:
+            return monthly
     ruler = even_ruler(seconds)
     if ruler.stride == DAY and _skips_weekends(seconds // DAY):
         return Weekdays(ruler.origin)
@@ -140,15 +153,23 @@ def _skips_weekends(days: Ints) -> bool:
     return bool(n_weekends > 1 and 2 * days.size >= n_weekdays)
 
 
-def _best_months(seconds: Ints) -> tuple[Months, int]:
-    """The monthly ruler that misses the fewest readings, and how many it misses."""
-    tried = []
-    for ruler in _month_candidates(seconds):
+def _monthly_ruler(seconds: Ints, gaps: Ints) -> Months | HalfMonths | None:
+    """The ruler of months or half months that the readings keep to, if there is one."""
+    is_weekly = common_step(seconds) % (7 * DAY) == 0
+    candidates: Iterable[Months | HalfMonths] = []
+    if 2 * np.count_nonzero(gaps >= 26 * DAY) > gaps.size:
+        candidates = _month_candidates(seconds)
+    elif not is_weekly:
+        candidates = [_half_months(int(seconds[0]), *days) for days in _HALF_MONTH_DAYS]
+    # Weeks that are all in step are not months with strays.
+    best, fewest_strays = None, 0 if is_weekly else seconds.size / 2
+    for ruler in candidates:
         n_strays = np.count_nonzero(ruler.ticks(ruler.steps(seconds)) != seconds)
-        tried.append((ruler, int(n_strays)))
         if n_strays == 0:
-            break
-    return min(tried, key=lambda pair: pair[1])
+            return ruler
+        if n_strays < fewest_strays:
+            best, fewest_strays = ruler, int(n_strays)
+    return best
 
 
 def _month_candidates(seconds: Ints) -> Iterator[Months]:

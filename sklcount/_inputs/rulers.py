@@ -1,4 +1,4 @@
-"""Calendar arithmetic: the three ways in which steps are laid out along a clock.
+"""Calendar arithmetic: the ways in which steps are laid out along a clock.
 
 A ruler maps clock readings (integer ticks since 1970; seconds, for the calendar
 rulers) to steps and back. A reading is on the ruler when the round trip returns it.
@@ -73,7 +73,26 @@ class Months:
         return days * DAY + self.time_of_day
 
 
-Ruler = Even | Weekdays | Months
+@dataclass(frozen=True)
+class HalfMonths:
+    """Two steps a month, taken in turn from two monthly rulers."""
+
+    even: Months
+    odd: Months
+
+    def steps(self, ticks: Ints) -> Ints:
+        steps = self.even.steps(ticks)
+        return np.where(
+            self.even.ticks(steps) == ticks, 2 * steps, 2 * self.odd.steps(ticks) + 1
+        )
+
+    def ticks(self, steps: Ints) -> Ints:
+        return np.where(
+            steps % 2, self.odd.ticks(steps // 2), self.even.ticks(steps // 2)
+        )
+
+
+Ruler = Even | Weekdays | Months | HalfMonths
 
 
 def month_numbers(seconds: Ints) -> Ints:

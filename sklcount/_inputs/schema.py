@@ -9,7 +9,8 @@ import pandas as pd
 from sklcount import limits
 from sklcount._inputs.axis import Axis, find_axis, join_times, names_index
 from sklcount._inputs.counts import ValueChecks, read_counts
-from sklcount._inputs.grid import TimeGrid, check_unique
+from sklcount._inputs.grid import TimeGrid
+from sklcount._inputs.spacing import check_unique
 from sklcount._inputs.table import Table, is_integer
 from sklcount._typing import Floats, Ints
 

@@ -186,18 +186,6 @@ def _dated_rows(X: Any, y: Any) -> Any:
     return X
 
 
-def check_integer(value: Any, name: str, least: int, most: int) -> None:
-    if not is_integer(value) or not least <= value <= most:
-        raise ValueError(
-            f"{name} must be an integer from {least} to {most:,}, got {value!r}."
-        )
-
-
-def check_choice(value: Any, name: str, choices: Any) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {list(choices)}, got {value!r}.")
-
-
 def as_list(value: Any) -> list[Any]:
     """One value or several, as a list."""
     return list(value) if pd.api.types.is_list_like(value) else [value]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sklcount._checks import check_choice
 from sklcount._inputs.rulers import DAY, HOUR
 from sklcount._typing import Floats, Ints
-from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list, check_choice
+from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list
 from sklcount.preprocessing._times import local_times, require_dates
 
 
@@ -85,7 +86,7 @@ class CalendarFeatures(TimeFeatures):
         if fields == ["auto"]:
             fields = _usual_fields(self._grid.step_seconds)
         for field in fields or [None]:
-            check_choice(field, "fields", _FIELDS)
+            check_choice(field, "fields", tuple(_FIELDS))
         first = 1 if self.drop_first else 0
         self._levels = {field: self._reachable(field)[first:] for field in fields}
         return [

@@ -7,9 +7,10 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from sklcount._checks import check_integer
 from sklcount._inputs.rulers import DAY, Weekdays
 from sklcount._typing import Floats
-from sklcount.preprocessing._base import TimedRows, TimeFeatures, check_integer
+from sklcount.preprocessing._base import TimedRows, TimeFeatures
 from sklcount.preprocessing._times import local_times, require_dates
 
 _MAX_HARMONICS = 1_000

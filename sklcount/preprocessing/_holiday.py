@@ -7,10 +7,11 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from sklcount._checks import check_choice
 from sklcount._inputs import TimeGrid
 from sklcount._inputs.rulers import DAY, MONTH_END, Months
 from sklcount._typing import Floats
-from sklcount.preprocessing._base import TimedRows, TimeFeatures, check_choice
+from sklcount.preprocessing._base import TimedRows, TimeFeatures
 from sklcount.preprocessing._times import local_times, require_dates
 
 _FRIDAY = 4

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from sklcount import limits
+from sklcount._checks import check_integer
 from sklcount._inputs.dates import show_time
-from sklcount._inputs.grid import check_unique
+from sklcount._inputs.spacing import check_unique
 from sklcount._typing import Floats, Ints
 from sklcount.exceptions import TimeAxisWarning
-from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list, check_integer
+from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list
 
 
 class LagFeatures(TimeFeatures):
@@ -93,7 +94,7 @@ class LagFeatures(TimeFeatures):
     def _learn(self, rows: TimedRows) -> list[str]:
         lags = as_list(self.lags)
         for lag in lags or [None]:
-            check_integer(lag, "Each of lags", 1, limits.MAX_STEPS)
+            check_integer(lag, "lags", 1, limits.MAX_STEPS)
         if not isinstance(self.fill, Real) and self.fill != "previous":
             raise ValueError(f"fill must be 'previous' or a number, got {self.fill!r}.")
         self._lags = np.array(lags, dtype=np.int64)

@@ -56,7 +56,8 @@ def _polars_series(column: Column) -> Any:
     series = pd.Series(column).infer_objects()
     if series.dtype.kind == "M":
         dates = pd.DatetimeIndex(series)
-        ticks = pl.Series((dates.as_unit("ms") if dates.unit == "s" else dates).values)
+        unit = "ms" if dates.unit == "s" else dates.unit  # Polars has no seconds.
+        ticks = pl.Series(dates.to_numpy(dtype=f"M8[{unit}]"))
         if dates.tz is None:
             return ticks
         return ticks.dt.replace_time_zone("UTC").dt.convert_time_zone(str(dates.tz))

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from sklcount._checks import check_integer
 from sklcount._inputs.table import is_integer
 from sklcount._typing import Floats
-from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list, check_integer
+from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list
 from sklcount.preprocessing._times import first_step_from
 
 _MAX_DEGREE = 10

@@ -12,10 +12,16 @@ from sklcount import limits
 from sklcount._inputs import TimeGrid
 
 FREQUENCIES = [
-    *("100ms", "s", "15min", "h", "6h", "D", "2D", "B", "W", "2W-WED"),
+    *("100ms", "s", "15min", "h", "6h", "D", "2D", "B", "W", "2W-WED", "SMS", "SME"),
     *("MS", "ME", "2MS", "BMS", "BME", "QS", "QE", "QS-FEB", "YS", "YE", "YE-JUN"),
 ]
 ZONES = [None, "UTC", "Europe/Berlin", "America/New_York"]
+DATEUTIL_ZONE = pytest.param(
+    "dateutil/Europe/Berlin",
+    marks=pytest.mark.skipif(
+        pd.__version__ < "3", reason="pandas 2 can fail to build dates in this zone"
+    ),
+)
 
 
 def without_freq(times):
@@ -95,7 +101,7 @@ def test_four_weeks_are_not_a_month():
 
 @pytest.mark.parametrize("freq", ["30min", "h", "D", "W"])
 @pytest.mark.parametrize("start", ["2021-03-27", "2021-10-30"])
-@pytest.mark.parametrize("zone", ["Europe/Berlin", "dateutil/Europe/Berlin"])
+@pytest.mark.parametrize("zone", ["Europe/Berlin", DATEUTIL_ZONE])
 def test_clock_changes(freq, start, zone):
     times = without_freq(pd.date_range(start, periods=72, freq=freq, tz=zone))
     for form in (times, times.astype(str), times.tz_convert("UTC").tz_convert(zone)):
@@ -197,6 +203,20 @@ def test_a_mistyped_year_is_named(year):
     times[7] = times[7].replace(year=year)
     with pytest.raises(ValueError, match=f"time {year}-01-01 00:07:00 at row 7.*limit"):
         TimeGrid.infer(times)
+
+
+def test_a_lone_far_date_is_a_mistake_but_a_long_pause_is_not():
+    days = ["2020-01-01", "2020-01-02", "2202-01-03", "2020-01-04"]
+    with pytest.raises(ValueError, match=r"2202-01-03 at row 2.*mistyped"):
+        TimeGrid.infer(days)
+    assert own_steps([0, 1, 90_000, 90_001]) == [0, 1, 90_000, 90_001]
+    with pytest.raises(ValueError, match="limit for a series is 500,000"):
+        TimeGrid.infer([0, 1, 900_000, 900_001])
+
+
+def test_offsets_in_some_rows_only():
+    with pytest.raises(ValueError, match="row 0, with no UTC offset"):
+        TimeGrid.infer(["2024-01-01 00:00", "2024-01-01 03:00+01:00"])
 
 
 def test_span_limit(monkeypatch):

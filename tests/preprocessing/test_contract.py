@@ -141,7 +141,7 @@ def test_unions_and_column_transformers(transformer):
 
 def test_another_regressor_forecasts_an_exact_pattern():
     t = np.arange(60)
-    y = 0.1 * t + np.cos(2 * np.pi * t / 9 + 1) + 3 * (DATES.weekday == 5)
+    y = 0.1 * t + np.cos(2 * np.pi * t / 9 + 1) + 3 * (DATES.day_of_week == 5)
     y = y + 2 * X["price"].shift(2).fillna(X["price"].iloc[0])
     y[["2023-12-25", "2024-01-01", "2024-01-15"]] -= 4
     model = make_pipeline(

@@ -71,7 +71,7 @@ def test_durations_follow_the_local_clock_and_calendar():
     )
     days = blank("2024-01-01", 30, "B")
     result = FourierFeatures("7D", 1).fit_transform(days)
-    assert_allclose(result["cos1_7D"], np.cos(days.index.weekday * 2 * np.pi / 7))
+    assert_allclose(result["cos1_7D"], np.cos(days.index.day_of_week * 2 * np.pi / 7))
 
 
 @pytest.mark.parametrize("period", [12, "365.25D"])
@@ -156,7 +156,7 @@ def test_holidays_by_name_region_and_days_in_lieu():
     X = blank("2021-07-03", 4)
     named = HolidayFeatures("US", by_name=True).fit_transform(X)
     assert named["holiday_Independence Day"].tolist() == [0, 1, 1, 0]
-    assert named.sum(axis=None) == 2
+    assert named.to_numpy().sum() == 2
     assert "holiday_Christmas Day" in named
     actual = HolidayFeatures("US", observed=False).fit_transform(X)
     assert actual["holiday"].tolist() == [0, 1, 0, 0]
