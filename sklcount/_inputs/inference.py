@@ -28,6 +28,10 @@ from sklcount._typing import Ints
 _LONGEST_USUAL_GAP = 4
 #: Up to this share of dates off an otherwise regular grid are mistakes.
 _STRAY_SHARE = 0.2
+#: In fewer dates, chance gaps too often look like a longer step with strays.
+_FEWEST_TO_TELL_STRAYS = 12
+#: This many random days miss every weekend less than once in 20,000 times.
+_FEWEST_TO_RULE_OUT_WEEKENDS = 30
 _HALF_MONTH_DAYS = ((1, 15), (1, 16), (15, MONTH_END))
 MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 
@@ -133,7 +137,8 @@ def even_ruler(ticks: Ints) -> Even:
     in_phase = phases == _mode(phases)
     too_fine = 4 * np.count_nonzero(gaps > _LONGEST_USUAL_GAP * step) > 3 * gaps.size
     has_strays = (
-        2 * np.count_nonzero(gaps == usual) > gaps.size
+        ticks.size >= _FEWEST_TO_TELL_STRAYS
+        and 2 * np.count_nonzero(gaps == usual) > gaps.size
         and np.count_nonzero(~in_phase) <= _STRAY_SHARE * ticks.size
     )
     if too_fine or has_strays:
@@ -150,19 +155,20 @@ def _skips_weekends(days: Ints) -> bool:
     n_weekdays = days[-1] - days[0] + 1 - 2 * n_weekends
     if n_weekends == 1:
         return bool(days.size == n_weekdays > 5)
-    return bool(n_weekends > 1 and 2 * days.size >= n_weekdays)
+    enough = min(n_weekdays / 2, _FEWEST_TO_RULE_OUT_WEEKENDS)
+    return bool(n_weekends > 1 and days.size >= enough)
 
 
 def _monthly_ruler(seconds: Ints, gaps: Ints) -> Months | HalfMonths | None:
     """The ruler of months or half months that the readings keep to, if there is one."""
-    is_weekly = common_step(seconds) % (7 * DAY) == 0
+    is_even = common_step(seconds) >= 7 * DAY
     candidates: Iterable[Months | HalfMonths] = []
     if 2 * np.count_nonzero(gaps >= 26 * DAY) > gaps.size:
         candidates = _month_candidates(seconds)
-    elif not is_weekly:
+    elif not is_even:
         candidates = [_half_months(int(seconds[0]), *days) for days in _HALF_MONTH_DAYS]
-    # Weeks that are all in step are not months with strays.
-    best, fewest_strays = None, 0 if is_weekly else seconds.size / 2
+    # Steps of 28 or 30 days that all agree are not months with strays.
+    best, fewest_strays = None, 0 if is_even else seconds.size / 2
     for ruler in candidates:
         n_strays = np.count_nonzero(ruler.ticks(ruler.steps(seconds)) != seconds)
         if n_strays == 0:

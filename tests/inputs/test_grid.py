@@ -94,9 +94,11 @@ def test_fixed_day_of_month(day):
     assert own_steps(times) == [0, 1, 2, 4, 13]
 
 
-def test_four_weeks_are_not_a_month():
-    times = without_freq(pd.date_range("2023-02-01", periods=5, freq="28D"))
-    assert own_steps(times) == [0, 1, 2, 3, 4]
+@pytest.mark.parametrize("freq", ["14D", "15D", "28D", "30D", "31D"])
+@pytest.mark.parametrize("start", ["2023-01-01", "2023-02-01", "2023-04-01"])
+def test_a_fixed_number_of_days_is_not_a_month(freq, start):
+    times = without_freq(pd.date_range(start, periods=9, freq=freq))
+    assert_array_equal(TimeGrid.infer(times[:3]).steps(times), np.arange(9))
 
 
 @pytest.mark.parametrize("freq", ["30min", "h", "D", "W"])
