@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -33,6 +34,11 @@ def kernel(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """Compile a piece of a kernel, inlined so that the loop around it vectorises."""
     return _compile(function, forceinline=True)
+
+
+def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Define a function of kernels by the LLVM code that it stands for."""
+    return intrinsic(definition)
 
 
 def reduction(function: _Function) -> _Function:

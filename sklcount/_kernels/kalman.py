@@ -14,9 +14,8 @@ import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from sklcount._kernels.jit import inline, kernel
+from sklcount._kernels.jit import inline, instruction, kernel
 from sklcount._typing import Floats
 
 #: Rows of a table of sites, shape (3, n).
@@ -35,7 +34,7 @@ class StateSpace(NamedTuple):
     covariance: Floats  #: (size, size) stationary covariance of the state
 
 
-@intrinsic
+@instruction
 def _stack_cells(typing_context: Any) -> Any:
     def allocate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         double = context.get_value_type(types.float64)

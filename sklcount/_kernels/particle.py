@@ -289,6 +289,7 @@ def run_filter(
     """
     n_particles = len(particles.log_weights)
     wanted = np.empty(0, np.int64) if wanted is None else wanted
+    genealogy = genealogy or Genealogy.empty(1, n_particles)
     points = np.zeros((len(wanted), 2, MAX_POINTS))
     log_weight, n_points = _run(
         lower,
@@ -304,7 +305,7 @@ def run_filter(
         first_step,
         least_share,
         replay,
-        *(genealogy or Genealogy.empty(1, n_particles)),
+        *genealogy,
         wanted,
         points,
         np.empty((4, n_particles)),

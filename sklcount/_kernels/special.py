@@ -9,9 +9,8 @@ import math
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic
 
-from sklcount._kernels.jit import inline
+from sklcount._kernels.jit import inline, instruction
 
 SQRT_2PI = math.sqrt(2 * math.pi)
 LOG_SQRT_2PI = math.log(SQRT_2PI)
@@ -66,13 +65,13 @@ def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
-@intrinsic
-def _to_bits(typing_context: Any, value: Any = None) -> Any:
+@instruction
+def _to_bits(typing_context: Any, value: Any) -> Any:
     return types.int64(types.float64), _reinterpret
 
 
-@intrinsic
-def _from_bits(typing_context: Any, bits: Any = None) -> Any:
+@instruction
+def _from_bits(typing_context: Any, bits: Any) -> Any:
     return types.float64(types.int64), _reinterpret
 
 

@@ -57,7 +57,8 @@ class ARMA:
         if period is not None or self.seasonal_ar or self.seasonal_ma:
             period = check_integer(period, "period", 2)
         object.__setattr__(self, "period", period)
-        check_lags(*(len(getattr(self, name)) for name in FACTORS), period or 0)
+        p, q, seasonal_p, seasonal_q = (len(getattr(self, name)) for name in FACTORS)
+        check_lags(p, q, seasonal_p, seasonal_q, period or 0)
         for name in ("ar", "seasonal_ar"):
             if not np.all(np.abs(partial_autocorrelations(getattr(self, name))) < 1):
                 raise ValueError(
@@ -74,6 +75,16 @@ class ARMA:
     def is_white_noise(self) -> bool:
         """Whether every coefficient is zero."""
         return not any(self.ar + self.ma + self.seasonal_ar + self.seasonal_ma)
+
+    def describe(self) -> str:
+        """The order in the usual notation, such as ``AR(2)`` or ``ARMA(1,1)(1,0)[12]``."""
+        p, q = len(self.ar), len(self.ma)
+        if self.seasonal_ar or self.seasonal_ma:
+            seasonal = f"({len(self.seasonal_ar)},{len(self.seasonal_ma)})"
+            return f"ARMA({p},{q}){seasonal}[{self.period}]"
+        if p and q:
+            return f"ARMA({p},{q})"
+        return f"AR({p})" if p else f"MA({q})" if q else "white noise"
 
     def state_space(self) -> StateSpace:
         """The form that the filters run on: transition, noise and covariance."""

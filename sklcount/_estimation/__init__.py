@@ -1,0 +1,1 @@
+"""Estimation from clean arrays: one file a method, each returning an `Estimate`."""

@@ -1,0 +1,90 @@
+"""Reach an ARMA order through the orders nested in it.
+
+A mixed likelihood has several modes. Each order starts from the best of those just
+below it, so that it cannot end lower than any of them.
+"""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from sklcount._estimation.boundary import leave_boundaries, reach_boundaries
+from sklcount._estimation.climb import Objective, Peak, climb
+from sklcount._estimation.independent import IndependentFit
+from sklcount._estimation.problem import Problem
+from sklcount.latent._structure import Orders, Structure
+
+_ROUGH_TOLERANCE = 1e-3
+_EVERY_ORDER_UP_TO = 5
+# A slow, faint component: a mode of ARMA(1, 1) that neither smaller order leads to.
+_SLOW_COMPONENT = (np.arctanh(0.95), -0.85)
+
+
+def climb_nested(
+    problem: Problem,
+    objective_of: Callable[[Structure], Objective],
+    root: IndependentFit,
+) -> Peak:
+    """The highest peak found for the problem's structure, from that of white noise."""
+    target = problem.structure
+    peaks = {Orders(): root.peak}
+    for orders in _route(target.orders):
+        is_last = orders == target.orders
+        structure = target if is_last else Structure(orders, target.period)
+        objective, box = objective_of(structure), problem.box(structure)
+        limits = (problem.tol if is_last else _ROUGH_TOLERANCE, problem.max_iter)
+        nested = [
+            o for o in peaks if all(a <= b for a, b in zip(o, orders, strict=True))
+        ]
+        parent = max(reversed(nested), key=lambda o: peaks[o].value)
+        start = _extend(peaks[parent], parent, structure, problem)
+        peak = climb(objective, start.point, start.spread, box, *limits)
+        if orders == Orders(1, 1):
+            start = _extend(root.peak, Orders(), structure, problem)
+            start.point[-2:] = _SLOW_COMPONENT
+            peak = _try_also(objective, start, peak, problem, structure, limits)
+        peaks[orders] = peak
+        problem.say(f"order {tuple(orders)}: log-likelihood {peak.value:.3f}")
+    peak = leave_boundaries(objective, peak, problem, box, root.start)
+    return reach_boundaries(objective, peak, problem, box)
+
+
+def _route(target: Orders) -> list[Orders]:
+    """The orders to climb in turn: plain ones first, as seasonal ones cost far more."""
+    if target.p == sum(target):  # an autoregression has one mode
+        return [target]
+    p, q, seasonal_p, seasonal_q = (
+        sorted({*range(min(order, _EVERY_ORDER_UP_TO)), order}) for order in target
+    )
+    plain = [Orders(*pair) for pair in product(p, q)]
+    seasonal = [Orders(*target[:2], *pair) for pair in product(seasonal_p, seasonal_q)]
+    return plain[1:] + seasonal[1:]
+
+
+def _extend(peak: Peak, orders: Orders, structure: Structure, problem: Problem) -> Peak:
+    """The same model in a larger structure, whose further coordinates are zero."""
+    first = problem.regression.size
+    places = list(range(first))
+    for block, order in zip(structure.slices, orders, strict=True):
+        places += range(first + block.start, first + block.start + order)
+    point = np.zeros(first + structure.size)
+    spread = np.eye(len(point)) / len(problem.observations.counts)
+    point[places], spread[np.ix_(places, places)] = peak.point, peak.spread
+    return Peak(point, peak.value, spread)
+
+
+def _try_also(
+    objective: Objective,
+    start: Peak,
+    best: Peak,
+    problem: Problem,
+    structure: Structure,
+    limits: tuple[float, int],
+) -> Peak:
+    """The better of `best` and the peak above `start`, unless `best` is already there."""
+    if best.point[-2] > 1.0:
+        return best
+    box = problem.box(structure)
+    other = climb(objective, start.point, start.spread, box, *limits)
+    return other if other.value > best.value + _ROUGH_TOLERANCE else best

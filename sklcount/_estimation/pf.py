@@ -1,0 +1,121 @@
+"""method='pf': the maximum of the particle likelihood.
+
+The particle log-likelihood is EP's plus a small correction. EP's gradient is analytic.
+The correction's is taken by differences, with common random numbers and the genealogy
+held fixed, at the points that the Hessian needs anyway. There the sites follow the
+parameters, so the gradient is as free of noise as the correction itself; with the
+sites frozen it would be as noisy as the unguided filter's.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sklcount._estimation.climb import Peak
+from sklcount._estimation.ep import (
+    MAX_ROUNDS,
+    SMALL_GAIN,
+    Survey,
+    climb_ep,
+    estimate_at,
+    exact_estimate,
+    step_up,
+    survey,
+)
+from sklcount._estimation.independent import IndependentFit
+from sklcount._estimation.likelihood import Likelihood
+from sklcount._estimation.problem import Estimate, Problem
+from sklcount._kernels.particle import Genealogy
+from sklcount._typing import Floats
+
+_FEWEST, _MOST = 16, 1024
+_N_REPLICATES = 4
+#: The standard deviation of one run's log-likelihood that "auto" aims at, per 1,000
+#: counts. On a longer series it may grow, since the standard errors shrink in step.
+_TARGET_ERROR = 0.02
+_MOST_PARTICLE_STEPS = 16_000_000
+
+
+class Correction(NamedTuple):
+    """The mean of independent runs, and the standard deviation of one."""
+
+    mean: float
+    sd: float
+
+
+def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
+    """Climb the EP likelihood, then finish on the particle likelihood."""
+    if not problem.structure.size:
+        return exact_estimate(problem, root.peak)
+    likelihood, peak = climb_ep(problem, root)
+    n_particles = problem.n_particles or _FEWEST
+    correction = _replicate(likelihood, peak.point, n_particles, problem.seed)
+    if (
+        not problem.n_particles
+        and (n_particles := _enough(correction.sd, problem)) > _FEWEST
+    ):
+        correction = _replicate(likelihood, peak.point, n_particles, problem.seed)
+
+    for _ in range(MAX_ROUNDS):
+        local = particle_survey(likelihood, peak, problem, n_particles)
+        higher = step_up(likelihood, peak, local, problem)
+        height = local.value + correction.mean
+        problem.say(f"{n_particles} particles: log-likelihood {height:.3f}")
+        if not higher.value > local.value + SMALL_GAIN:
+            peak = higher
+            break
+        moved = _replicate(likelihood, higher.point, n_particles, problem.seed)
+        tilt = float(local.slope @ (higher.point - peak.point))
+        higher = higher._replace(value=higher.value - tilt)
+        gain, noise = higher.value + moved.mean - height, max(moved.sd, correction.sd)
+        if not gain > -2 * noise:  # the slope was noise, or held only nearby
+            peak = peak._replace(value=local.value, converged=higher.converged)
+            break
+        peak, correction = higher, moved
+
+    peak = peak._replace(value=peak.value + correction.mean)
+    estimate = estimate_at(problem, peak, local.information)
+    return replace(
+        estimate, log_likelihood_error=correction.sd / math.sqrt(_N_REPLICATES)
+    )
+
+
+def particle_survey(
+    likelihood: Likelihood, peak: Peak, problem: Problem, n_particles: int
+) -> Survey:
+    """A survey whose `gradient + slope` is the gradient of the particle likelihood."""
+    genealogy = Genealogy.empty(problem.observations.n_steps, n_particles)
+
+    def correct(is_centre: bool) -> float:
+        return likelihood.correction(
+            n_particles, problem.seed, genealogy, not is_centre
+        )
+
+    return survey(likelihood, peak, problem, correct)
+
+
+def _replicate(
+    likelihood: Likelihood, point: Floats, n_particles: int, seed: int
+) -> Correction:
+    if not math.isfinite(likelihood(point)[0]):
+        return Correction(0.0, math.inf)
+    runs = np.array(
+        [likelihood.correction(n_particles, seed + 1 + k) for k in range(_N_REPLICATES)]
+    )
+    # It is the likelihood, not its log, that each run estimates without bias.
+    mean = np.logaddexp.reduce(runs) - math.log(_N_REPLICATES)
+    return Correction(float(mean), float(runs.std(ddof=1)))
+
+
+def _enough(sd_of_fewest: float, problem: Problem) -> int:
+    """The power of two that should bring the error down to its target."""
+    seen = problem.observations
+    target = _TARGET_ERROR * math.sqrt(max(1.0, len(seen.counts) / 1000))
+    # The lattice makes the error fall a little faster than the square root.
+    wanted = _FEWEST * min(sd_of_fewest / target, 1e3) ** 1.6
+    n_particles, most = _FEWEST, min(_MOST, _MOST_PARTICLE_STEPS // seen.n_steps)
+    while n_particles < wanted and 2 * n_particles <= most:
+        n_particles *= 2
+    return n_particles

@@ -1,0 +1,64 @@
+"""What every method of estimation is given, and what each returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sklcount._estimation.regression import Observations, Regression
+from sklcount._typing import Floats
+from sklcount.exceptions import SklcountWarning
+from sklcount.latent._structure import Structure
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model to fit. A point holds the regression's coordinates, then the latent's."""
+
+    observations: Observations
+    regression: Regression
+    structure: Structure
+    max_iter: int = 200
+    #: A climb ends when it expects to gain less log-likelihood than this.
+    tol: float = 1e-6
+    #: None lets the method choose.
+    n_particles: int | None = None
+    seed: int = 0
+    verbose: int = 0
+
+    def box(self, structure: Structure | None = None) -> tuple[Floats, Floats]:
+        """The least and the greatest point, for this or a nested structure."""
+        limits = (structure or self.structure).limits
+        return (
+            np.concatenate((self.regression.lower, -limits)),
+            np.concatenate((self.regression.upper, limits)),
+        )
+
+    def say(self, message: str) -> None:
+        if self.verbose:
+            print(f"[sklcount] {message}")
+
+
+class Note(NamedTuple):
+    """Something that the user should be warned of."""
+
+    category: type[SklcountWarning]
+    message: str
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The result of a method, in the problem's coordinates."""
+
+    point: Floats
+    #: NaN on the diagonal, and zero elsewhere, for a coordinate that lies on its bound
+    #: or that the data do not determine.
+    covariance: Floats
+    #: The method's own objective, without any penalty.
+    log_likelihood: float
+    converged: bool
+    n_iter: int
+    log_likelihood_error: float = 0.0
+    #: A covariance that does not assume the objective to be the true likelihood.
+    sandwich_covariance: Floats | None = None
+    notes: tuple[Note, ...] = ()
