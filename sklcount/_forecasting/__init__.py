@@ -1,0 +1,1 @@
+"""From a model and the counts so far to the predictive law of further rows."""
