@@ -1,3 +1,9 @@
 """Count time series for scikit-learn."""
 
+from sklcount._forecasting.forecast import Forecast
+from sklcount._process import CountProcess
+from sklcount._regressor.regressor import CountTimeSeriesRegressor
+from sklcount._wrapped import forecast
+
+__all__ = ["CountProcess", "CountTimeSeriesRegressor", "Forecast", "forecast"]
 __version__ = "0.1.0"

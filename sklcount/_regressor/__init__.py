@@ -1,0 +1,1 @@
+"""The scikit-learn estimator: it validates, delegates and reports."""

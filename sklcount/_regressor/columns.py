@@ -1,0 +1,32 @@
+"""scikit-learn's record of the columns of X, for inputs that may have none."""
+
+from numbers import Integral
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+
+def learn_columns(estimator: BaseEstimator, X: Any) -> None:
+    """Set `n_features_in_` and, if the columns have names, `feature_names_in_`."""
+    if _is_table(X):
+        validate_data(estimator, X, skip_check_array=True)
+    else:
+        vars(estimator).pop("feature_names_in_", None)
+        estimator.n_features_in_ = 0
+
+
+def check_columns(estimator: BaseEstimator, X: Any, time_name: str | None) -> None:
+    """Raise scikit-learn's error if the columns have changed. Time may be left out."""
+    if not _is_table(X) or len(getattr(X, "shape", "2D")) != 2:
+        return
+    if hasattr(X, "columns"):
+        names = list(getattr(estimator, "feature_names_in_", ()))
+        untimed = [name for name in names if name != time_name]
+        if names and list(X.columns) in (names, untimed):
+            return
+    validate_data(estimator, X, skip_check_array=True, reset=False)
+
+
+def _is_table(X: Any) -> bool:
+    return X is not None and not isinstance(X, Integral)
