@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sklcount._estimation.report import Report
+from sklcount._forecasting.forecast import Forecast
 from sklcount._forecasting.tracker import PlacedRows, Tracker
 from sklcount._inputs import Schema
 from sklcount._regressor.summary import Summary, summarize
@@ -46,6 +47,17 @@ class FittedAttributes:
         """Estimates, standard errors, 95% intervals, criteria and warnings."""
         fit = self._fitted
         return summarize(fit.report, fit.family, fit.method, fit.warnings)
+
+    def training_forecast(self) -> Forecast:
+        """The one-step-ahead `Forecast` of the training rows, dated or not.
+
+        Its index holds their times, or else their steps. A row that lacks a covariate,
+        as an unobserved row may, has no meaningful law.
+        """
+        training, grid = self._fitted.training, self._fit.schema.grid
+        steps = training.steps
+        index = pd.Index(steps, name="step") if grid is None else grid.times(steps)
+        return Forecast(self._tracker.predict(training), index)
 
     @property
     def coef_(self) -> Floats:
@@ -129,9 +141,13 @@ class FittedAttributes:
 
     @property
     def fitted_values_(self) -> Floats:
-        fit = self._fitted
-        means = self._tracker.predict(fit.training).moments()[0]
-        return np.where(fit.incomplete, np.nan, means)
+        return np.where(
+            self._fitted.incomplete, np.nan, self.training_forecast().mean()
+        )
+
+    @property
+    def counts_(self) -> Floats:
+        return self._fitted.training.counts.copy()
 
     def _by_name(self, values: Floats) -> pd.Series:
         return pd.Series(values, index=list(self._fit.report.names))

@@ -114,6 +114,8 @@ class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
         The free parameters and the informative counts that the criteria count.
     fitted_values_ : ndarray of shape (n_rows,)
         The one-step-ahead mean of each training row, computed when it is read.
+    counts_ : ndarray of shape (n_rows,)
+        The training counts; NaN where unobserved.
     converged_ : bool
         Whether the fit reached a maximum.
     n_iter_ : int
