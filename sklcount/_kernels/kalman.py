@@ -48,7 +48,7 @@ def _stack_cells(typing_context: Any) -> Any:
 
 @inline
 def _filter(
-    size: int,
+    size: int | np.int64,
     work: Floats,
     ar: Floats,
     noise: Floats,
@@ -132,7 +132,7 @@ def filter_sites(
 
 @inline
 def _smooth(
-    size: int,
+    size: int | np.int64,
     work: Floats,
     ar: Floats,
     noise: Floats,

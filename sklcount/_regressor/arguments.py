@@ -48,11 +48,8 @@ def read_n_particles(n_particles: Any) -> int | None:
 
 
 def read_non_negative(value: Any, name: str) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not 0 <= value < np.inf
-    ):
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not 0 <= value < np.inf:
         raise ValueError(
             f"{name} must be a finite number, zero or more; got {value!r}."
         )
