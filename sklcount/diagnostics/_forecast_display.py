@@ -1,0 +1,289 @@
+"""The fan chart."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sklcount._checks import check_integer
+from sklcount._forecasting.forecast import Forecast
+from sklcount._inputs import find_times
+from sklcount._inputs.counts import read_counts
+from sklcount.diagnostics import _drawing
+from sklcount.diagnostics._predictions import Predictions
+
+_LEAST_HISTORY, _HISTORY_PER_ROW = 60, 4
+_MOST_MARKERS = 200
+
+
+class ForecastDisplay:
+    """A fan chart: the predictive mean and central intervals, after the recent counts.
+
+    Make one with `from_estimator` or `from_forecast`.
+
+    Parameters
+    ----------
+    mean : pandas.Series
+        The predictive means, indexed by time.
+    intervals : dict of float to pandas.DataFrame
+        For each confidence, the columns "lower" and "upper".
+    history, observed : pandas.Series, optional
+        Earlier counts, and the counts of the predicted rows.
+
+    Attributes
+    ----------
+    line_, history_line_, observed_line_ : matplotlib.lines.Line2D or None
+        The mean and the counts.
+    bands_ : dict of float to matplotlib.collections.PolyCollection
+        The intervals.
+    ax_, figure_
+        Where they were drawn.
+
+    Examples
+    --------
+    >>> from sklcount import CountTimeSeriesRegressor
+    >>> from sklcount.diagnostics import ForecastDisplay
+    >>> y = [3, 5, 4, 7, 9, 6, 4, 2, 1, 3, 2, 5, 8, 7, 9, 5, 4, 2, 3, 6]
+    >>> model = CountTimeSeriesRegressor("poisson").fit(None, y)
+    >>> ForecastDisplay.from_estimator(model, 3).intervals[0.8]
+          lower  upper
+    step
+    20      3.0    8.0
+    21      2.0    8.0
+    22      2.0    8.0
+    """
+
+    def __init__(
+        self,
+        *,
+        mean: pd.Series,
+        intervals: Mapping[float, pd.DataFrame],
+        history: pd.Series | None = None,
+        observed: pd.Series | None = None,
+    ) -> None:
+        self.mean, self.intervals = mean, dict(intervals)
+        self.history, self.observed = history, observed
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: ArrayLike | None = None,
+        *,
+        history: bool | int | pd.Series = True,
+        observed: ArrayLike | None = None,
+        confidence: float | Sequence[float] = (0.5, 0.8, 0.95),
+        ax: Any = None,
+        color: Any = _drawing.MODEL_COLOR,
+    ) -> "ForecastDisplay":
+        """Forecast with a fitted model, and draw the fan.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A fitted count model, or a pipeline or search that ends in one.
+        X : array-like of shape (n_rows, n_features), int or None
+            The rows to predict, or their number. By default the training rows.
+        y : array-like of shape (n_rows,), optional
+            Their counts. As in `forecast`, each row is then predicted one step ahead.
+        history : bool, int or pandas.Series, default=True
+            The earlier counts to draw. True takes the training counts of four times as
+            many steps as there are rows, and of at least 60; an integer sets that
+            number. Pass a Series to include counts that came in through `update`.
+        observed : array-like of shape (n_rows,), optional
+            Counts to draw over the fan without predicting from them. By default `y`.
+        confidence : float or list of float, default=(0.5, 0.8, 0.95)
+            The probabilities of the central intervals.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+        color : color, default="C0"
+            The colour of the fan.
+
+        Returns
+        -------
+        ForecastDisplay
+        """
+        rows = Predictions(estimator, X, y)
+        index = rows.forecast.index
+        if isinstance(history, pd.Series):
+            past = history
+            if _drawing.is_dated(past.index) and not _drawing.is_dated(index):
+                times = find_times(X, y=y)  # a step of the pipeline has dropped them
+                index = index if times is None else times
+        elif history is False or (
+            history is True and not hasattr(rows.model, "training_forecast")
+        ):
+            past = None
+        else:
+            past = _recent_counts(rows, history)
+            index = index if rows.has_time_axis else pd.Index(rows.steps, name="step")
+        observed = rows.counts if observed is None else observed
+        display = cls._of(rows.forecast, index, past, observed, confidence)
+        if rows.is_training and np.isnan(rows.counts).any():
+            display._hide(np.isnan(getattr(rows.model, "fitted_values_", rows.counts)))
+        return display.plot(ax, color=color)
+
+    @classmethod
+    def from_forecast(
+        cls,
+        forecast: Forecast,
+        *,
+        history: pd.Series | None = None,
+        observed: ArrayLike | None = None,
+        confidence: float | Sequence[float] = (0.5, 0.8, 0.95),
+        ax: Any = None,
+        color: Any = _drawing.MODEL_COLOR,
+    ) -> "ForecastDisplay":
+        """Draw the fan of a `Forecast`.
+
+        Parameters
+        ----------
+        forecast : Forecast
+            The predictive distributions.
+        history : pandas.Series, optional
+            Earlier counts, indexed by the same kind of time as the forecast.
+        observed, confidence, ax, color
+            As in `from_estimator`.
+
+        Returns
+        -------
+        ForecastDisplay
+        """
+        if not isinstance(forecast, Forecast):
+            raise ValueError(
+                f"forecast must be a Forecast, got {type(forecast).__name__}. For a "
+                "model, use ForecastDisplay.from_estimator."
+            )
+        display = cls._of(forecast, forecast.index, history, observed, confidence)
+        return display.plot(ax, color=color)
+
+    def plot(
+        self, ax: Any = None, *, color: Any = _drawing.MODEL_COLOR
+    ) -> "ForecastDisplay":
+        """Draw on `ax`, or on a new figure, and return the display."""
+        counts = [part for part in (self.history, self.observed) if part is not None]
+        timeline = _drawing.Timeline(self.mean.index, *(part.index for part in counts))
+        self.ax_ = ax = _drawing.get_axes(ax, (8.0, 3.6))
+        self.figure_ = ax.figure
+        self.history_line_ = self.observed_line_ = None
+        style = {"color": _drawing.DATA_COLOR, "linewidth": 0.8, "zorder": 3}
+        if sum(map(len, counts)) <= _MOST_MARKERS:
+            style |= {"marker": "o", "markersize": 2.5}
+        if self.history is not None:
+            self.history_line_ = timeline.line(
+                ax, self.history, label="Counts", **style
+            )
+        if self.observed is not None:
+            label = "Counts" if self.history is None else None
+            style |= {"marker": "o", "markersize": style.get("markersize", 1.5)}
+            self.observed_line_ = timeline.line(
+                ax, self.observed, label=label, linestyle="none", **style
+            )
+        self.line_ = timeline.line(
+            ax, self.mean, color=color, linewidth=1.8, label="Predictive mean"
+        )
+        self._draw_bands(timeline, color)
+        timeline.label(ax)
+        _drawing.whole_ticks(ax.yaxis)
+        ax.margins(x=0.01)
+        ax.set_ylabel("Count")
+        _drawing.legend_above(ax, 5)
+        return self
+
+    def _draw_bands(self, timeline: _drawing.Timeline, color: Any) -> None:
+        from matplotlib.colors import to_rgb
+
+        # Solid tints, not layers of a transparent colour, so the legend matches the fan.
+        levels = sorted(self.intervals)
+        strengths = np.linspace(0.55, 0.18, len(levels)) if len(levels) > 1 else [0.3]
+        background = np.array(to_rgb(self.ax_.get_facecolor()))
+        self.bands_ = {
+            level: timeline.band(
+                self.ax_,
+                self.intervals[level],
+                color=background + strength * (to_rgb(color) - background),
+                label=f"{_drawing.percent(level)} interval",
+                zorder=2 - level,
+            )
+            for level, strength in zip(levels, strengths, strict=False)
+        }
+
+    @classmethod
+    def _of(
+        cls,
+        forecast: Forecast,
+        index: pd.Index,
+        history: Any,
+        observed: Any,
+        confidence: Any,
+    ) -> "ForecastDisplay":
+        if _drawing.is_dated(index) and not index.is_unique:
+            raise ValueError(
+                f"The rows hold the time {index[index.duplicated()][0]} twice. Draw one "
+                "series at a time."
+            )
+        if not _drawing.is_time(index):
+            index = pd.RangeIndex(len(index), name="row")
+        levels = map(_drawing.check_confidence, np.ravel(confidence).tolist())
+        intervals = {
+            level: pd.DataFrame(
+                np.column_stack(forecast.interval(level)), index, ["lower", "upper"]
+            )
+            for level in levels
+        }
+        return cls(
+            mean=pd.Series(forecast.mean(), index, name="mean"),
+            intervals=intervals,
+            history=_read_history(history, index),
+            observed=_read_observed(observed, index),
+        )
+
+    def _hide(self, is_hidden: Any) -> None:
+        """Blank the rows that lack a covariate, whose law means nothing."""
+        for part in (self.mean, *self.intervals.values()):
+            part.loc[is_hidden] = np.nan
+
+
+def _recent_counts(rows: Predictions, n_steps: bool | int) -> pd.Series:
+    """The training counts that lead up to the rows, and any that lie among them."""
+    if n_steps is True:
+        n_steps = max(_LEAST_HISTORY, _HISTORY_PER_ROW * len(rows.counts))
+    n_steps = check_integer(n_steps, "history, if not a bool or a Series,", 0)
+    training = rows.training
+    start = min(rows.steps.min(), training.steps.max() + 1) - n_steps
+    is_shown = (training.steps >= start) & (training.steps <= rows.steps.max())
+    return training.series(training.counts, "count")[is_shown]
+
+
+def _read_history(history: Any, index: pd.Index) -> pd.Series | None:
+    if history is None:
+        return None
+    if not isinstance(history, pd.Series) or _kind(history.index) != _kind(index):
+        raise ValueError(
+            "history must be a pandas Series indexed like the forecast, whose times are "
+            f"of type {index.dtype}."
+        )
+    return pd.Series(read_counts(history), history.index) if len(history) else None
+
+
+def _kind(index: pd.Index) -> str:
+    is_periods = isinstance(index, pd.PeriodIndex)
+    return str(index.dtype) if is_periods else index.dtype.kind.replace("u", "i")
+
+
+def _read_observed(observed: Any, index: pd.Index) -> pd.Series | None:
+    if observed is None:
+        return None
+    is_aligned = isinstance(observed, pd.Series) and _drawing.is_dated(index)
+    if is_aligned and _kind(observed.index) == _kind(index):
+        observed = observed.reindex(index)
+    counts = read_counts(observed)
+    if len(counts) != len(index):
+        raise ValueError(
+            f"observed has {len(counts)} counts, but the forecast has {len(index)} rows. "
+            "Give one for each row, NaN where it is unknown."
+        )
+    return None if np.isnan(counts).all() else pd.Series(counts, index)

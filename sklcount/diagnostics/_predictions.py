@@ -1,0 +1,130 @@
+"""Counts beside their predictive laws, in or out of sample: what every check reads."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from sklcount._forecasting.forecast import Forecast
+from sklcount._inputs import TimeGrid
+from sklcount._inputs.counts import read_counts
+from sklcount._typing import Bools, Floats, Ints
+from sklcount._wrapped import unwrap
+
+
+def innermost(estimator: Any) -> Any:
+    """The fitted count model inside any pipelines and searches."""
+    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
+        is_pipeline = isinstance(estimator, Pipeline)
+        estimator = estimator.steps[-1][1] if is_pipeline else estimator.best_estimator_
+    model = unwrap(estimator, None)[0]
+    check_is_fitted(model)
+    return model
+
+
+def require(model: Any, attribute: str, purpose: str, remedy: str) -> None:
+    """Refuse a model, such as a pool of fits, that lacks what a check needs."""
+    if not hasattr(model, attribute):
+        raise ValueError(
+            f"{purpose} needs a model with {attribute}, which {type(model).__name__} "
+            f"does not have. {remedy}"
+        )
+
+
+class Predictions:
+    """The rows of `X` and `y`, or the training rows if both are None.
+
+    Every array is in the caller's row order.
+    """
+
+    forecast: Forecast
+    counts: Floats  #: NaN where unobserved
+
+    def __init__(self, estimator: Any, X: Any = None, y: ArrayLike | None = None):
+        self.is_training = X is None and y is None
+        if self.is_training:
+            self.model, self.X = innermost(estimator), None
+            require(self.model, "training_forecast", "Omitting X", "Pass X and y.")
+            self.forecast = self.model.training_forecast()
+            self.counts = self.model.counts_
+            return
+        self.model, self.X = unwrap(estimator, X)
+        self.forecast = self.model.forecast(self.X, y)
+        unknown = np.full(len(self.forecast), np.nan)
+        self.counts = unknown if y is None else np.rint(read_counts(y))
+
+    @classmethod
+    def observed(cls, estimator: Any, X: Any, y: ArrayLike | None) -> "Predictions":
+        """Rows of which at least one has an informative count."""
+        if X is not None and y is None:
+            raise ValueError(
+                "y is None. Pass the counts of X, or omit X to check the training rows."
+            )
+        if y is not None:
+            estimator, X = unwrap(estimator, X)
+            X = _complete(X, np.isnan(read_counts(y)))
+        rows = cls(estimator, X, y)
+        if not rows.is_informative.any():
+            raise ValueError(
+                "y has no count to check: every row is NaN or can only be zero."
+            )
+        return rows
+
+    @cached_property
+    def is_informative(self) -> Bools:
+        """The observed rows, less those that could only be zero."""
+        is_closed = (self.counts == 0) & (self.forecast.sf(0) == 0)
+        return ~np.isnan(self.counts) & ~is_closed
+
+    @cached_property
+    def training(self) -> "Predictions":
+        require(
+            self.model,
+            "training_forecast",
+            "A check in time order",
+            "Check the model of one series at a time.",
+        )
+        return self if self.is_training else Predictions(self.model)
+
+    @cached_property
+    def has_time_axis(self) -> bool:
+        is_numbered = _is_numbered(self.training.forecast.index)
+        return not is_numbered or getattr(self.model, "time", None) is not None
+
+    @cached_property
+    def steps(self) -> Ints:
+        """The step of each row, counted from the first training row."""
+        known, index = self.training.forecast.index, self.forecast.index
+        if self.has_time_axis:
+            return TimeGrid.infer(known).steps(index)
+        if self.is_training or (_is_numbered(index) and index[0] >= len(known)):
+            return index.to_numpy(np.int64)
+        return len(known) + np.arange(len(index))
+
+    def series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, self.forecast.index, name=name)
+
+
+def _is_numbered(index: pd.Index) -> bool:
+    """Whether this is the index that a model gives to rows with no time or label."""
+    is_steps = index.name == "step" and index.dtype.kind == "i"
+    return is_steps and bool(np.all(np.diff(index) == 1))
+
+
+def _complete(X: Any, is_unobserved: Bools) -> Any:
+    """Fill in what unobserved rows lack, as `fit` and `score` let them. It is not used."""
+    if not is_unobserved.any() or getattr(X, "shape", ())[:1] != is_unobserved.shape:
+        return X
+    if isinstance(X, pd.DataFrame):
+        is_number = np.array([dtype.kind in "fiu" for dtype in X.dtypes], bool)
+        is_lacking = X.isna().to_numpy(bool) & is_unobserved[:, None] & is_number
+        X = X.copy()
+        for column in np.flatnonzero(is_lacking.any(axis=0)):
+            X.iloc[is_lacking[:, column], column] = 1
+    elif isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind == "f":
+        X = np.where(np.isnan(X) & is_unobserved[:, None], 1.0, X)
+    return X
