@@ -20,6 +20,12 @@ def load(name: str) -> pd.DataFrame:
     return pd.read_csv(Path(folder) / f"{name.removesuffix('.csv')}.csv")
 
 
+def load_districts() -> pd.DataFrame:
+    """Weekly campylobacter cases by district. Negative entries are marked unobserved."""
+    cases = load("campylobacter_districts")
+    return cases.mask(cases < 0)
+
+
 def fourier(n: int, period: float) -> pd.DataFrame:
     """One sine and cosine pair at the steps 1 to n."""
     angles = 2 * np.pi * np.arange(1, n + 1) / period

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from benchmarks.common import fourier, load
+from benchmarks.common import fourier, load_districts
 from sklcount import CountTimeSeriesRegressor
 from sklcount.exceptions import SklcountWarning
 
@@ -29,7 +29,7 @@ def check(y: pd.Series) -> dict[str, float]:
 
 
 def main() -> None:
-    districts = load("campylobacter_districts")
+    districts = load_districts()
     for n_weeks in (30, 100, len(districts)):
         names = tqdm(districts.columns, leave=False, disable=None)
         results = pd.DataFrame([check(districts[name][:n_weeks]) for name in names])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.common import fourier, load, reference_fits
+from benchmarks.common import fourier, load_districts, reference_fits
 from sklcount import CountTimeSeriesRegressor
 from tests import twins
 
@@ -64,7 +64,7 @@ def test_districts_fit_and_keep_their_nesting(n_weeks):
     """Every 12th district; `python -m benchmarks.districts` checks all 412."""
     seasons = fourier(n_weeks + 4, 52)
     X, future = seasons[:n_weeks], seasons[n_weeks:]
-    for _, y in load("campylobacter_districts").iloc[:n_weeks, ::12].items():
+    for _, y in load_districts().iloc[:n_weeks, ::12].items():
         *nested, model = (
             CountTimeSeriesRegressor("negbin", "arma", order).fit(X, y)
             for order in [(0, 0), (1, 0), (0, 1), (1, 1)]
