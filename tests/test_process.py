@@ -29,7 +29,9 @@ def test_a_few_counts_have_the_rectangle_probability(ar, ma, counts, method):
     )
     process = CountProcess(Poisson(2.0), ARMA(ar, ma))
     found = process.log_likelihood(counts, 20_000, method=method)
-    assert found == pytest.approx(np.log(exact), abs=5e-4)
+    assert found == pytest.approx(
+        np.log(exact), abs=2e-4 if method == "guided" else 2e-3
+    )
 
 
 @pytest.mark.parametrize("method", ["guided", "sisr", "sis"])

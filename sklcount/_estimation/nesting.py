@@ -4,6 +4,7 @@ A mixed likelihood has several modes. Each order starts from the best of those j
 below it, so that it cannot end lower than any of them.
 """
 
+import operator
 from collections.abc import Callable
 from itertools import product
 
@@ -15,7 +16,7 @@ from sklcount._estimation.independent import IndependentFit
 from sklcount._estimation.problem import Problem
 from sklcount.latent._structure import Orders, Structure
 
-_ROUGH_TOLERANCE = 1e-3
+_CLEAR_GAIN = 1e-3
 _EVERY_ORDER_UP_TO = 5
 # A slow, faint component: a mode of ARMA(1, 1) that neither smaller order leads to.
 _SLOW_COMPONENT = (np.arctanh(0.95), -0.85)
@@ -27,27 +28,27 @@ def climb_nested(
     root: IndependentFit,
 ) -> Peak:
     """The highest peak found for the problem's structure, from that of white noise."""
-    target = problem.structure
-    peaks = {Orders(): root.peak}
+    target, peaks = problem.structure, {Orders(): root.peak}
+    limits = problem.tol, problem.max_iter
     for orders in _route(target.orders):
-        is_last = orders == target.orders
-        structure = target if is_last else Structure(orders, target.period)
+        structure = (
+            target if orders == target.orders else Structure(orders, target.period)
+        )
         objective, box = objective_of(structure), problem.box(structure)
-        limits = (problem.tol if is_last else _ROUGH_TOLERANCE, problem.max_iter)
-        nested = [
-            o for o in peaks if all(a <= b for a, b in zip(o, orders, strict=True))
-        ]
+        nested = [o for o in peaks if all(map(operator.le, o, orders))]
         parent = max(reversed(nested), key=lambda o: peaks[o].value)
         start = _extend(peaks[parent], parent, structure, problem)
         peak = climb(objective, start.point, start.spread, box, *limits)
-        if orders == Orders(1, 1):
+        if orders == Orders(1, 1) and peak.point[-2] < _SLOW_COMPONENT[0] / 2:
             start = _extend(root.peak, Orders(), structure, problem)
             start.point[-2:] = _SLOW_COMPONENT
-            peak = _try_also(objective, start, peak, problem, structure, limits)
-        peaks[orders] = peak
+            other = climb(objective, start.point, start.spread, box, *limits)
+            peak = other if other.value > peak.value + _CLEAR_GAIN else peak
+        # Every order is finished alike, so it ends where a fit of its own would.
+        peak = leave_boundaries(objective, peak, problem, box, root.start)
+        peaks[orders] = peak = reach_boundaries(objective, peak, problem, box)
         problem.say(f"order {tuple(orders)}: log-likelihood {peak.value:.3f}")
-    peak = leave_boundaries(objective, peak, problem, box, root.start)
-    return reach_boundaries(objective, peak, problem, box)
+    return peak
 
 
 def _route(target: Orders) -> list[Orders]:
@@ -72,19 +73,3 @@ def _extend(peak: Peak, orders: Orders, structure: Structure, problem: Problem) 
     spread = np.eye(len(point)) / len(problem.observations.counts)
     point[places], spread[np.ix_(places, places)] = peak.point, peak.spread
     return Peak(point, peak.value, spread)
-
-
-def _try_also(
-    objective: Objective,
-    start: Peak,
-    best: Peak,
-    problem: Problem,
-    structure: Structure,
-    limits: tuple[float, int],
-) -> Peak:
-    """The better of `best` and the peak above `start`, unless `best` is already there."""
-    if best.point[-2] > 1.0:
-        return best
-    box = problem.box(structure)
-    other = climb(objective, start.point, start.spread, box, *limits)
-    return other if other.value > best.value + _ROUGH_TOLERANCE else best
