@@ -11,6 +11,8 @@ from sklcount._kernels.ep import Propagation
 from sklcount._kernels.guide import make_guide
 from sklcount._kernels.particle import run_filter, start_particles
 from sklcount._typing import Floats, Ints
+from sklcount.hermite import latent_acf, link
+from sklcount.hermite._matching import autoregression_with, moving_average_with
 from sklcount.latent import ARMA
 from sklcount.limits import MAX_PARTICLES
 from sklcount.marginals import Marginal
@@ -61,6 +63,50 @@ class CountProcess:
             raise ValueError(
                 f"latent must be an ARMA, such as ARMA(ar=[0.5]); got {self.latent!r}."
             )
+
+    @classmethod
+    def from_acf(
+        cls, marginal: Marginal, acf: ArrayLike, latent: str = "ar"
+    ) -> "CountProcess":
+        """The process whose counts have a wanted autocorrelation at its first lags.
+
+        Parameters
+        ----------
+        marginal : Marginal
+            One distribution, with a finite variance.
+        acf : array-like of shape (n_lags + 1,)
+            The autocorrelation of the counts at lags 0, 1, …, so it starts with 1.
+        latent : {"ar", "ma"}, default="ar"
+            The kind of latent series, whose order is `n_lags`. At later lags the
+            correlation dies away with "ar", and is zero with "ma".
+
+        Returns
+        -------
+        CountProcess
+
+        Raises
+        ------
+        ValueError
+            If there is no such process.
+
+        Examples
+        --------
+        >>> from sklcount import CountProcess
+        >>> from sklcount.marginals import Poisson
+        >>> CountProcess.from_acf(Poisson(1.0), [1.0, -0.4]).acf(2).round(3)
+        array([ 1.  , -0.4 ,  0.22])
+        """
+        check_choice(latent, "latent", ("ar", "ma"))
+        match = autoregression_with if latent == "ar" else moving_average_with
+        return cls(marginal, match(latent_acf(marginal, acf)))
+
+    def acf(self, n_lags: int) -> Floats:
+        """The autocorrelations of the counts at lags 0 to `n_lags`.
+
+        The marginal must be the same at every step, and have a finite variance.
+        """
+        later = np.clip(self.latent.acf(n_lags)[1:], -1.0, 1.0)
+        return link(self.marginal, np.r_[1.0, later])
 
     def sample(self, n_steps: int, random_state: RandomState = None) -> Ints:
         """Simulate one series of `n_steps` counts."""

@@ -27,3 +27,5 @@ MAX_TABLE_COLUMNS = 200_000
 MAX_TABLE_CELLS = 100_000_000
 #: The largest count: beyond it, floating point cannot tell neighbours apart.
 MAX_COUNT = 2**53 - 1
+#: Hermite coefficients of one distribution.
+MAX_HERMITE_TERMS = 100_000

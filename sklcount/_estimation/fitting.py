@@ -7,7 +7,9 @@ import numpy as np
 
 from sklcount._estimation import findings
 from sklcount._estimation.ep import fit_ep
+from sklcount._estimation.gl import fit_gl
 from sklcount._estimation.independent import IndependentFit, fit_independent
+from sklcount._estimation.iyw import check_autoregression, fit_iyw
 from sklcount._estimation.pf import fit_pf
 from sklcount._estimation.problem import Estimate, Note, Problem
 from sklcount._estimation.report import Report, make_report
@@ -19,6 +21,8 @@ from sklcount.limits import MAX_STATE_CELLS
 METHODS: dict[str, Callable[[Problem, IndependentFit], Estimate]] = {
     "pf": fit_pf,
     "ep": fit_ep,
+    "gl": fit_gl,
+    "iyw": fit_iyw,
 }
 
 
@@ -26,6 +30,8 @@ def fit(
     problem: Problem, method: str, covariate_names: Sequence[str]
 ) -> tuple[Report, list[Note]]:
     """Fit a problem, and say what the user should be warned of."""
+    if method == "iyw":
+        check_autoregression(problem.structure)
     _check_size(problem)
     # Trial points overflow, and the climb steps back from them.
     with np.errstate(all="ignore"):
