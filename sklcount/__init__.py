@@ -3,7 +3,7 @@
 from sklcount._forecasting.forecast import Forecast
 from sklcount._process import CountProcess
 from sklcount._regressor.regressor import CountTimeSeriesRegressor
-from sklcount._wrapped import forecast
+from sklcount._wrapped import forecast, update
 
-__all__ = ["CountProcess", "CountTimeSeriesRegressor", "Forecast", "forecast"]
+__all__ = ["CountProcess", "CountTimeSeriesRegressor", "Forecast", "forecast", "update"]
 __version__ = "0.1.0"
