@@ -1,0 +1,132 @@
+"""What stands in for a series that could not be fitted. It reads no covariate."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, RegressorMixin
+
+from sklcount._forecasting.forecast import Forecast
+from sklcount._forecasting.law import Law
+from sklcount._inputs import find_times
+from sklcount._inputs.counts import ValueChecks, read_counts
+from sklcount._inputs.table import Table
+from sklcount._regressor.forecaster import CountForecaster
+from sklcount._typing import Floats, Ints
+from sklcount.limits import MAX_COUNT
+from sklcount.marginals import Marginal, NegativeBinomial
+from sklcount.panel._frame import LongFrame
+from sklcount.panel._tasks import is_count_model, layers
+
+
+def make_fallbacks(
+    labels: Sequence[Hashable], frame: LongFrame, estimator: Any
+) -> dict[Hashable, Any]:
+    """A model for each of these series, from its own counts or else from everyone's."""
+    if not labels:
+        return {}
+    are_counts, final = is_count_model(estimator), layers(estimator)[-1]
+    pooled = Moments.of(frame.counts, are_counts)
+    if pooled is None:
+        raise ValueError("y has no usable value from which to make a fallback.")
+
+    def fallback(label: Hashable) -> Any:
+        moments = Moments.of(frame.counts[frame.rows[label]], are_counts) or pooled
+        if are_counts:
+            return IndependentCounts.from_moments(moments, final)
+        return ConstantRegressor(moments.mean)
+
+    return {label: fallback(label) for label in labels}
+
+
+class Moments(NamedTuple):
+    """The number, mean and variance of the usable values of `y`."""
+
+    n: int
+    mean: float
+    variance: float
+
+    @classmethod
+    def of(cls, y: Floats, are_counts: bool) -> "Moments | None":
+        usable = y[(y >= 0) & (y <= MAX_COUNT) if are_counts else np.isfinite(y)]
+        if not len(usable):
+            return None
+        return cls(len(usable), float(usable.mean()), float(usable.var()))
+
+
+class ConstantRegressor(RegressorMixin, BaseEstimator):
+    """Predicts `mean` for every row."""
+
+    def __init__(self, mean: float) -> None:
+        self.mean = mean
+
+    def predict(self, X: Any) -> Floats:
+        return np.full(Table(X).n_rows, self.mean)
+
+
+class IndependentCounts(CountForecaster):
+    """Predicts every row by the same `marginal`, whatever came before.
+
+    `time` and `fractional` are those of the model that it stands in for.
+    """
+
+    def __init__(self, marginal: Marginal, time: Any, fractional: str) -> None:
+        self.marginal = marginal
+        self.time = time
+        self.fractional = fractional
+
+    @classmethod
+    def from_moments(cls, moments: Moments, model: Any) -> "IndependentCounts":
+        """A negative binomial that allows for how little a few counts tell.
+
+        Unless they are overdispersed, it is the predictive law of Poisson counts under
+        Jeffreys' prior, so even a run of zeros leaves every count possible.
+        """
+        mean = moments.mean + 0.5 / moments.n
+        variance = max(moments.variance, mean) * (1 + 1 / moments.n)
+        marginal = NegativeBinomial(mean, (variance - mean) / mean**2)
+        fractional = getattr(model, "fractional", "raise")
+        return cls(marginal, getattr(model, "time", None), fractional)
+
+    def _forecast(
+        self, X: Any, y: Any, allow_incomplete: bool
+    ) -> tuple[Forecast, Floats]:
+        table = Table(X)
+        counts = np.full(table.n_rows, np.nan)
+        if y is not None:
+            counts = ValueChecks(None).counts(read_counts(y), self.fractional)
+        law = _IndependentLaw(self.marginal, table.n_rows)
+        return Forecast(law, self._index(X, table, y)), counts
+
+    def _index(self, X: Any, table: Table, y: Any) -> pd.Index:
+        try:
+            times = find_times(X, self.time, y)
+        except ValueError:  # unreadable times may be why the series failed
+            times = None
+        labels = table.index if times is None else times
+        return pd.RangeIndex(table.n_rows, name="step") if labels is None else labels
+
+
+class _IndependentLaw(Law):
+    def __init__(self, marginal: Marginal, n_rows: int) -> None:
+        self._marginal, self.n_rows = marginal, n_rows
+
+    def tails(self, counts: Floats) -> tuple[Floats, Floats]:
+        return self._marginal.cdf(counts), self._marginal.sf(counts)
+
+    def log_pmf(self, counts: Floats) -> Floats:
+        return self._marginal.logpmf(counts)
+
+    def quantile(self, levels: Floats) -> Floats:
+        return self._marginal.ppf(levels)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        ones = np.ones(self.n_rows)
+        return self._marginal.mean() * ones, self._marginal.var() * ones
+
+    def paths(
+        self, n_paths: int, generator: np.random.Generator
+    ) -> Iterator[tuple[Ints, Floats]]:
+        for row in np.arange(self.n_rows)[:, None]:
+            yield row, self._marginal.from_latent(generator.normal(size=(n_paths, 1)))

@@ -1,0 +1,86 @@
+"""What a worker does with one series."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from sklcount._typing import Floats
+from sklcount._wrapped import forecast, unwrap
+
+_CRITERIA = ("converged", "log_likelihood", "aicc")
+
+
+class Estimates(NamedTuple):
+    """One series' rows of the tables, read by the worker to spare the caller."""
+
+    details: dict[str, Any]
+    params: dict[str, float]
+    standard_errors: dict[str, float]
+
+
+def layers(model: Any) -> list[Any]:
+    """`model`, then what each pipeline or search holds, fitted or not."""
+    if isinstance(model, Pipeline):
+        return [model, *layers(model.steps[-1][1])]
+    if hasattr(model, "best_estimator_"):
+        return [model, *layers(model.best_estimator_)]
+    is_search = hasattr(model, "refit") or hasattr(model, "param_grid")
+    if is_search and hasattr(model, "estimator"):
+        return [model, *layers(model.estimator)]
+    return [model]
+
+
+def is_count_model(model: Any) -> bool:
+    return hasattr(layers(model)[-1], "forecast")
+
+
+def fit(
+    estimator: Any, X: Any, y: Any, params: dict[str, Any]
+) -> tuple[Any, Estimates]:
+    model = clone(estimator)
+    model.fit(X, y, **params)
+    return model, _estimates(model)
+
+
+def predict(model: Any, X: Any, y: Any) -> Floats:
+    return model.predict(X) if y is None else forecast(model, X, y).mean()
+
+
+def score_samples(model: Any, X: Any, y: Any) -> Floats:
+    model, X = unwrap(model, X)
+    return model.score_samples(X, y)
+
+
+def _estimates(model: Any) -> Estimates:
+    *wrappers, final = layers(model)
+    details = {
+        name: value
+        for name in _CRITERIA
+        if (value := getattr(final, f"{name}_", None)) is not None
+    }
+    for wrapper in wrappers:
+        if hasattr(wrapper, "best_params_"):
+            details.setdefault("best_params", {}).update(wrapper.best_params_)
+    params = _named(final, "params_") or _coefficients(final)
+    return Estimates(details, params, _named(final, "standard_errors_"))
+
+
+def _named(model: Any, attribute: str) -> dict[str, float]:
+    values = getattr(model, attribute, None)
+    return values.to_dict() if isinstance(values, pd.Series) else {}
+
+
+def _coefficients(model: Any) -> dict[str, float]:
+    """The estimates of a linear model of scikit-learn's."""
+    coefficients = getattr(model, "coef_", 0.0)
+    if np.ndim(coefficients) != 1:
+        return {}
+    values = np.asarray(coefficients).tolist()
+    names = getattr(model, "feature_names_in_", ())
+    if len(names) != len(values):
+        names = [f"x{j}" for j in range(len(values))]
+    intercept = float(np.ravel(getattr(model, "intercept_", 0.0))[0])
+    return {"intercept": intercept, **dict(zip(names, values, strict=True))}
