@@ -1,6 +1,7 @@
 """What stands in for a series that could not be fitted. It reads no covariate."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 
 from sklcount._forecasting.forecast import Forecast
 from sklcount._forecasting.law import Law
-from sklcount._inputs import find_times
+from sklcount._inputs import TimeGrid, find_times
 from sklcount._inputs.counts import ValueChecks, read_counts
 from sklcount._inputs.table import Table
 from sklcount._regressor.forecaster import CountForecaster
@@ -27,15 +28,20 @@ def make_fallbacks(
     if not labels:
         return {}
     are_counts, final = is_count_model(estimator), layers(estimator)[-1]
+    time, fractional = (
+        getattr(final, "time", None),
+        getattr(final, "fractional", "raise"),
+    )
     pooled = Moments.of(frame.counts, are_counts)
     if pooled is None:
         raise ValueError("y has no usable value from which to make a fallback.")
 
     def fallback(label: Hashable) -> Any:
         moments = Moments.of(frame.counts[frame.rows[label]], are_counts) or pooled
-        if are_counts:
-            return IndependentCounts.from_moments(moments, final)
-        return ConstantRegressor(moments.mean)
+        if not are_counts:
+            return ConstantRegressor(moments.mean)
+        model = IndependentCounts(moments.predictive_law(), time, fractional)
+        return model.fit(*frame.part(label))
 
     return {label: fallback(label) for label in labels}
 
@@ -54,6 +60,16 @@ class Moments(NamedTuple):
             return None
         return cls(len(usable), float(usable.mean()), float(usable.var()))
 
+    def predictive_law(self) -> Marginal:
+        """A negative binomial that allows for how little a few counts tell.
+
+        Unless they are overdispersed, it is the predictive law of Poisson counts under
+        Jeffreys' prior, so even a run of zeros leaves every count possible.
+        """
+        mean = self.mean + 0.5 / self.n
+        variance = max(self.variance, mean) * (1 + 1 / self.n)
+        return NegativeBinomial(mean, (variance - mean) / mean**2)
+
 
 class ConstantRegressor(RegressorMixin, BaseEstimator):
     """Predicts `mean` for every row."""
@@ -68,7 +84,8 @@ class ConstantRegressor(RegressorMixin, BaseEstimator):
 class IndependentCounts(CountForecaster):
     """Predicts every row by the same `marginal`, whatever came before.
 
-    `time` and `fractional` are those of the model that it stands in for.
+    `time` and `fractional` are those of the model that it stands in for. It follows
+    time only to label its forecasts as that model would.
     """
 
     def __init__(self, marginal: Marginal, time: Any, fractional: str) -> None:
@@ -76,36 +93,42 @@ class IndependentCounts(CountForecaster):
         self.time = time
         self.fractional = fractional
 
-    @classmethod
-    def from_moments(cls, moments: Moments, model: Any) -> "IndependentCounts":
-        """A negative binomial that allows for how little a few counts tell.
+    def fit(self, X: Any, y: Any) -> "IndependentCounts":
+        self.grid_, self.next_step_ = None, len(y)
+        with suppress(ValueError):  # bad times may be why the series failed
+            if (times := find_times(X, self.time, y)) is not None:
+                self.grid_, steps = TimeGrid.place(times.unique())
+                self.next_step_ = int(steps.max()) + 1
+        return self
 
-        Unless they are overdispersed, it is the predictive law of Poisson counts under
-        Jeffreys' prior, so even a run of zeros leaves every count possible.
-        """
-        mean = moments.mean + 0.5 / moments.n
-        variance = max(moments.variance, mean) * (1 + 1 / moments.n)
-        marginal = NegativeBinomial(mean, (variance - mean) / mean**2)
-        fractional = getattr(model, "fractional", "raise")
-        return cls(marginal, getattr(model, "time", None), fractional)
+    def update(self, X: Any, y: Any) -> "IndependentCounts":
+        index, last = self._forecast(X, y, True)[0].index, self.next_step_ - 1
+        if self.grid_ is None:
+            last += len(index)
+        else:
+            with suppress(ValueError):
+                last = max(last, int(self.grid_.steps(index).max()))
+        self.next_step_ = last + 1
+        return self
 
     def _forecast(
         self, X: Any, y: Any, allow_incomplete: bool
     ) -> tuple[Forecast, Floats]:
-        table = Table(X)
-        counts = np.full(table.n_rows, np.nan)
+        index = self._index(X, y)
+        counts = np.full(len(index), np.nan)
         if y is not None:
             counts = ValueChecks(None).counts(read_counts(y), self.fractional)
-        law = _IndependentLaw(self.marginal, table.n_rows)
-        return Forecast(law, self._index(X, table, y)), counts
+        return Forecast(_IndependentLaw(self.marginal, len(index)), index), counts
 
-    def _index(self, X: Any, table: Table, y: Any) -> pd.Index:
-        try:
-            times = find_times(X, self.time, y)
-        except ValueError:  # unreadable times may be why the series failed
-            times = None
-        labels = table.index if times is None else times
-        return pd.RangeIndex(table.n_rows, name="step") if labels is None else labels
+    def _index(self, X: Any, y: Any) -> pd.Index:
+        with suppress(ValueError):
+            if (times := find_times(X, self.time, y)) is not None:
+                return times
+        table = Table(X)
+        steps = self.next_step_ + np.arange(table.n_rows)
+        if self.grid_ is not None:
+            return self.grid_.times(steps)
+        return pd.Index(steps, name="step") if table.index is None else table.index
 
 
 class _IndependentLaw(Law):

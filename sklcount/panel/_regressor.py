@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Hashable
 from typing import Any
 
+from joblib import parallel_config
 from numpy.typing import ArrayLike
 from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
 from sklearn.utils import Tags
@@ -36,8 +37,8 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
 
     Each clone gets its own series' rows, without the columns that name the series.
     Results come back in the order of the caller's rows, and are the same however many
-    workers there are. `forecast`, `predict_proba` and `score_samples` exist if the
-    estimator ends in a count model.
+    workers there are. `forecast`, `predict_proba`, `score_samples` and `update` exist
+    if the estimator ends in a count model.
 
     Parameters
     ----------
@@ -145,6 +146,35 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         _reporting.warn_of_failures(outcomes)
         _reporting.repeat_warnings(outcomes, stacklevel=2)
         self.__dict__ = fitted.__dict__
+        return self
+
+    @available_if(_models_counts)
+    def update(self, X: Any, y: ArrayLike) -> "PerSeriesRegressor":
+        """Take in later counts of any of the series, with the parameters fixed.
+
+        If the rows of one series are refused, no series changes.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features), or None
+            The new rows, each later than the last known count of its series.
+        y : array-like of shape (n_rows,)
+            Their counts; NaN where a step is unobserved.
+
+        Returns
+        -------
+        self
+        """
+        if y is None:
+            raise ValueError("update needs the new counts y, but y is None.")
+        frame, members = self._read(X, y), dict(self._fit.members)
+        with parallel_config(
+            "sequential"
+        ):  # sending a model costs more than its update
+            models = self._ask("update", _tasks.updated, frame)
+        for label, model in models.items():
+            members[label] = members[label]._replace(model=model)
+        self._fit = self._fit._replace(members=members)
         return self
 
     def predict(self, X: Any, y: ArrayLike | None = None) -> Floats:

@@ -1,5 +1,6 @@
 """What a worker does with one series."""
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,8 +8,9 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from sklcount._regressor.regressor import CountTimeSeriesRegressor
 from sklcount._typing import Floats
-from sklcount._wrapped import forecast, unwrap
+from sklcount._wrapped import forecast, unwrap, update
 
 _CRITERIA = ("converged", "log_likelihood", "aicc")
 
@@ -52,6 +54,17 @@ def predict(model: Any, X: Any, y: Any) -> Floats:
 def score_samples(model: Any, X: Any, y: Any) -> Floats:
     model, X = unwrap(model, X)
     return model.score_samples(X, y)
+
+
+def updated(model: Any, X: Any, y: Any) -> Any:
+    """A copy of `model` that has taken in the rows."""
+    # The regressor's update replaces its state and writes into none, so the copy may
+    # share the history, and the cost does not grow with it.
+    final = layers(model)[-1]
+    shared = (
+        {id(final): copy.copy(final)} if type(final) is CountTimeSeriesRegressor else {}
+    )
+    return update(copy.deepcopy(model, shared), X, y)
 
 
 def _estimates(model: Any) -> Estimates:
