@@ -1,5 +1,37 @@
-"""Checks of a fitted model. Functions compute, and displays draw."""
+"""Checks of a fitted model. Functions compute, and displays draw.
 
+Each takes a fitted count model, or a pipeline or search that ends in one. Alone it is
+checked on its training rows, and with `X` and `y` on those, one step ahead.
+"""
+
+from sklcount.diagnostics._autocorrelation import (
+    LjungBoxResult,
+    ljung_box_test,
+    residual_autocorrelation,
+)
+from sklcount.diagnostics._calibration import marginal_calibration, pit_histogram
+from sklcount.diagnostics._calibration_displays import (
+    MarginalCalibrationDisplay,
+    PITDisplay,
+)
 from sklcount.diagnostics._forecast_display import ForecastDisplay
+from sklcount.diagnostics._latent_residuals import latent_residuals, latent_values
+from sklcount.diagnostics._link_display import LinkDisplay
+from sklcount.diagnostics._quantile_residuals import quantile_residuals
+from sklcount.diagnostics._residual_display import ResidualDisplay
 
-__all__ = ["ForecastDisplay"]
+__all__ = [
+    "ForecastDisplay",
+    "LinkDisplay",
+    "LjungBoxResult",
+    "MarginalCalibrationDisplay",
+    "PITDisplay",
+    "ResidualDisplay",
+    "latent_residuals",
+    "latent_values",
+    "ljung_box_test",
+    "marginal_calibration",
+    "pit_histogram",
+    "quantile_residuals",
+    "residual_autocorrelation",
+]

@@ -37,14 +37,25 @@ def whole_ticks(axis: Any) -> None:
     )
 
 
-def legend_above(ax: Any, n_columns: int) -> None:
+def characters_across(ax: Any) -> float:
+    """About how many characters of ordinary text fit across the axes."""
+    points = 72 * ax.bbox.width / ax.figure.dpi
+    return points / (0.6 * pyplot().rcParams["font.size"])
+
+
+def legend_above(ax: Any) -> None:
     """A legend in room made for it at the top, where it hides nothing."""
     bottom, top = ax.get_ylim()
-    n_rows = -(-len(ax.get_legend_handles_labels()[1]) // n_columns)
+    labels = ax.get_legend_handles_labels()[1]
+    needed = sum(
+        0.75 * len(label) + 4.5 for label in labels
+    )  # small type, and a handle
+    n_rows = min(int(np.ceil(needed / characters_across(ax))), len(labels))
     ax.set_ylim(bottom, top + 0.1 * n_rows * (top - bottom))
     ax.legend(
         loc="upper center",
-        ncols=n_columns,
+        ncols=-(-len(labels) // n_rows),
+        handlelength=1.4,
         frameon=False,
         fontsize="small",
         borderaxespad=0,
@@ -64,7 +75,7 @@ def percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
-def is_dated(index: pd.Index) -> bool:
+def is_dated(index: Any) -> bool:
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
 
 

@@ -113,13 +113,11 @@ class ForecastDisplay:
             if _drawing.is_dated(past.index) and not _drawing.is_dated(index):
                 times = find_times(X, y=y)  # a step of the pipeline has dropped them
                 index = index if times is None else times
-        elif history is False or (
-            history is True and not hasattr(rows.model, "training_forecast")
-        ):
+        elif history is False or (history is True and not rows.knows_training):
             past = None
         else:
             past = _recent_counts(rows, history)
-            index = index if rows.has_time_axis else pd.Index(rows.steps, name="step")
+            index = rows.time_index
         observed = rows.counts if observed is None else observed
         display = cls._of(rows.forecast, index, past, observed, confidence)
         if rows.is_training and np.isnan(rows.counts).any():
@@ -190,7 +188,7 @@ class ForecastDisplay:
         _drawing.whole_ticks(ax.yaxis)
         ax.margins(x=0.01)
         ax.set_ylabel("Count")
-        _drawing.legend_above(ax, 5)
+        _drawing.legend_above(ax)
         return self
 
     def _draw_bands(self, timeline: _drawing.Timeline, color: Any) -> None:

@@ -11,9 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklcount._forecasting.forecast import Forecast
 from sklcount._inputs import TimeGrid
-from sklcount._inputs.counts import read_counts
+from sklcount._inputs.counts import ValueChecks, read_counts
 from sklcount._typing import Bools, Floats, Ints
 from sklcount._wrapped import unwrap
+from sklcount.diagnostics._drawing import is_dated
 
 
 def innermost(estimator: Any) -> Any:
@@ -38,14 +39,20 @@ def require(model: Any, attribute: str, purpose: str, remedy: str) -> None:
 class Predictions:
     """The rows of `X` and `y`, or the training rows if both are None.
 
-    Every array is in the caller's row order.
+    A `Forecast` may stand for the estimator and `X`. Every array is in the caller's row
+    order.
     """
 
+    model: Any
     forecast: Forecast
     counts: Floats  #: NaN where unobserved
 
     def __init__(self, estimator: Any, X: Any = None, y: ArrayLike | None = None):
         self.is_training = X is None and y is None
+        if isinstance(estimator, Forecast):
+            self.model, self.X, self.forecast = estimator, None, estimator
+            self.counts = _counts_beside(estimator, X, y)
+            return
         if self.is_training:
             self.model, self.X = innermost(estimator), None
             require(self.model, "training_forecast", "Omitting X", "Pass X and y.")
@@ -60,11 +67,12 @@ class Predictions:
     @classmethod
     def observed(cls, estimator: Any, X: Any, y: ArrayLike | None) -> "Predictions":
         """Rows of which at least one has an informative count."""
-        if X is not None and y is None:
+        has_model = not isinstance(estimator, Forecast)
+        if has_model and X is not None and y is None:
             raise ValueError(
                 "y is None. Pass the counts of X, or omit X to check the training rows."
             )
-        if y is not None:
+        if has_model and y is not None:
             estimator, X = unwrap(estimator, X)
             X = _complete(X, np.isnan(read_counts(y)))
         rows = cls(estimator, X, y)
@@ -78,15 +86,21 @@ class Predictions:
     def is_informative(self) -> Bools:
         """The observed rows, less those that could only be zero."""
         is_closed = (self.counts == 0) & (self.forecast.sf(0) == 0)
+        if is_closed.any():  # or has the tail only underflowed?
+            is_closed &= self.forecast.logpmf(1) == -np.inf
         return ~np.isnan(self.counts) & ~is_closed
+
+    @property
+    def knows_training(self) -> bool:
+        return hasattr(self.model, "training_forecast")
 
     @cached_property
     def training(self) -> "Predictions":
         require(
             self.model,
             "training_forecast",
-            "A check in time order",
-            "Check the model of one series at a time.",
+            "Reading the training counts",
+            "Pass them as a Series.",
         )
         return self if self.is_training else Predictions(self.model)
 
@@ -97,7 +111,9 @@ class Predictions:
 
     @cached_property
     def steps(self) -> Ints:
-        """The step of each row, counted from the first training row."""
+        """The step of each row, counted from the first training row if that is known."""
+        if not self.knows_training:
+            return self._own_steps()
         known, index = self.training.forecast.index, self.forecast.index
         if self.has_time_axis:
             return TimeGrid.infer(known).steps(index)
@@ -105,8 +121,58 @@ class Predictions:
             return index.to_numpy(np.int64)
         return len(known) + np.arange(len(index))
 
+    def _own_steps(self) -> Ints:
+        index = self.forecast.index
+        if not index.is_unique or hasattr(self.model, "series"):
+            raise ValueError(
+                "A check in time order needs one series with one row for each time. "
+                "Check the model of one series at a time."
+            )
+        # A model names the index after its time column; plain row labels have no name.
+        is_time = is_dated(index) or (
+            index.dtype.kind in "iu" and index.name is not None
+        )
+        if is_time and len(index) > 1:
+            return TimeGrid.place(index)[1]
+        return np.arange(len(index))
+
+    @property
+    def time_index(self) -> pd.Index:
+        """The times of the rows, or their steps if they have none: an axis to draw on."""
+        index = self.forecast.index
+        is_time = self.has_time_axis if self.knows_training else is_dated(index)
+        return index if is_time else pd.Index(self.steps, name="step")
+
+    def refuse_impossible(self, log_pmf: Floats) -> None:
+        ValueChecks(
+            self.forecast.index if is_dated(self.forecast.index) else None
+        ).refuse(
+            self.is_informative & (log_pmf == -np.inf),
+            self.counts,
+            "y",
+            "The model rules that count out, so it has no residual. Choose a marginal "
+            "that allows it, or set it to NaN.",
+        )
+
     def series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, self.forecast.index, name=name)
+
+
+def _counts_beside(forecast: Forecast, X: Any, y: Any) -> Floats:
+    if X is not None or y is None:
+        raise ValueError("A Forecast takes no X. Pass its counts by name, as y=counts.")
+    counts, index = ValueChecks(None).counts(read_counts(y), "raise"), forecast.index
+    if len(counts) != len(forecast):
+        raise ValueError(
+            f"y has {len(counts)} counts, but the forecast has {len(forecast)} rows. "
+            "Give one for each row, NaN where it is unknown."
+        )
+    times = getattr(y, "index", None)
+    if is_dated(times) and is_dated(index) and not np.all(times == index):
+        raise ValueError(
+            "y and the forecast have different times. Use y.reindex(forecast.index)."
+        )
+    return counts
 
 
 def _is_numbered(index: pd.Index) -> bool:
