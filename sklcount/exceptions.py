@@ -49,3 +49,7 @@ class TimeAxisWarning(SklcountWarning):
 
 class FailedSeriesWarning(SklcountWarning):
     """Some series of a panel could not be fitted, and use the fallback."""
+
+
+class TruncatedTableWarning(SklcountWarning):
+    """A count lies past the last column of the probabilities that score it."""

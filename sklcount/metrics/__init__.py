@@ -1,0 +1,18 @@
+"""Proper scores for predicted distributions of counts, and scorers for searches."""
+
+from sklcount.metrics._scorer import get_scorer, get_scorer_names
+from sklcount.metrics._scores import (
+    brier_score,
+    dawid_sebastiani_score,
+    log_score,
+    ranked_probability_score,
+)
+
+__all__ = [
+    "brier_score",
+    "dawid_sebastiani_score",
+    "get_scorer",
+    "get_scorer_names",
+    "log_score",
+    "ranked_probability_score",
+]

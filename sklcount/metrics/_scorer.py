@@ -1,0 +1,144 @@
+"""Scorers that see the whole predictive law, through any pipelines and searches."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn import get_config
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from sklcount import limits
+from sklcount._checks import check_choice, check_integer
+from sklcount._inputs import TimeGrid, find_times
+from sklcount._rolling import roll, take_rows
+from sklcount._typing import Floats, Ints
+from sklcount.diagnostics._predictions import Predictions
+from sklcount.metrics._scores import SCORES, mean_score
+
+
+def get_scorer_names() -> list[str]:
+    """The names that `get_scorer` takes.
+
+    Examples
+    --------
+    >>> get_scorer_names()[:2]
+    ['neg_log_score', 'neg_ranked_probability_score']
+    """
+    return [f"neg_{name}" for name in SCORES]
+
+
+def get_scorer(name: str, horizon: int = 1) -> "Scorer":
+    """A scorer for the ``scoring`` argument of scikit-learn's tools. Higher is better.
+
+    Each row is predicted from the training counts, and from the counts of `y` that lie
+    at least `horizon` steps before it. The parameters stay fixed.
+
+    Parameters
+    ----------
+    name : str
+        "neg_log_score", "neg_ranked_probability_score", "neg_brier_score" or
+        "neg_dawid_sebastiani_score".
+    horizon : int, default=1
+        How many steps ahead to forecast. Rows nearer than this to the end of training
+        are forecast from there; ``TimeSeriesSplit(gap=horizon - 1)`` leaves none such.
+
+    Returns
+    -------
+    callable
+        ``scorer(estimator, X, y, sample_weight=None)``, for a fitted count model or a
+        pipeline or search that ends in one.
+
+    Examples
+    --------
+    >>> from sklcount import CountTimeSeriesRegressor
+    >>> y = [3, 5, 4, 7, 9, 6, 4, 2, 1, 3, 2, 5, 8, 7, 9, 5, 4, 2, 3, 6]
+    >>> model = CountTimeSeriesRegressor("poisson").fit(None, y)
+    >>> scorer = get_scorer("neg_log_score", horizon=2)
+    >>> round(scorer(model, None, [7, 8, 6, 4]), 1)
+    -2.1
+    """
+    return Scorer(
+        check_choice(name, "name", tuple(get_scorer_names())),
+        check_integer(horizon, "horizon", 1, limits.MAX_HORIZON),
+    )
+
+
+class Scorer:
+    """The negated mean of a score at one horizon. `get_scorer` makes it."""
+
+    def __init__(self, name: str, horizon: int) -> None:
+        self.name, self.horizon = name, horizon
+        self._weight_request: bool | str | None = None
+
+    def __repr__(self) -> str:
+        return f"get_scorer({self.name!r}, horizon={self.horizon})"
+
+    def __call__(
+        self,
+        estimator: Any,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
+        if y is None:
+            raise ValueError("A scorer needs the counts y, but y is None.")
+        rows = Predictions.observed(estimator, X, y)
+        if self.horizon == 1:
+            scores = self._score_rows(rows.counts, rows.forecast)
+        else:
+            scores = self._score_ahead(rows, y)
+        return -mean_score(scores, sample_weight)
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> "Scorer":
+        """Say whether metadata routing passes `sample_weight`, or under what name."""
+        if not get_config()["enable_metadata_routing"]:
+            raise RuntimeError(
+                "set_score_request needs sklearn.set_config(enable_metadata_routing=True)."
+            )
+        self._weight_request = sample_weight
+        return self
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """What the scorer asks of scikit-learn's metadata routing."""
+        request = MetadataRequest(owner=repr(self))
+        request.score.add_request(param="sample_weight", alias=self._weight_request)
+        return request
+
+    def _score_rows(self, counts: Floats, forecast: Any) -> Floats:
+        return SCORES[self.name.removeprefix("neg_")](counts, forecast, average=False)
+
+    def _score_ahead(self, rows: Predictions, y: Any) -> Floats:
+        steps = _steps_of(rows)
+        order = np.argsort(steps, kind="stable")
+        steps, counts = steps[order], rows.counts[order]
+        is_pandas = isinstance(y, pd.Series | pd.DataFrame)
+        y = pd.Series(counts, y.index[order]) if is_pandas else counts
+
+        # Rows that may know the same counts share one forecast.
+        n_known = np.searchsorted(steps, steps - self.horizon, "right")
+        firsts = np.unique(n_known[~np.isnan(counts)])
+        spans = list(
+            zip(firsts, np.searchsorted(n_known, firsts, "right"), strict=True)
+        )
+        forecasts = roll(rows.model, take_rows(rows.X, order), y, spans)
+
+        scores = np.full(len(steps), np.nan)
+        for (first, stop), forecast in zip(spans, forecasts, strict=True):
+            is_due = n_known[first:stop] == first
+            due = np.where(is_due, counts[first:stop], np.nan)
+            scores[order[first:stop][is_due]] = self._score_rows(due, forecast)[is_due]
+        return scores
+
+
+def _steps_of(rows: Predictions) -> Ints:
+    """The step of each row. Rows of several series share steps, by their dates."""
+    if hasattr(rows.model, "training_forecast"):
+        return rows.steps
+    times = find_times(pd.DataFrame(index=rows.forecast.index))
+    if times is None:
+        raise ValueError(
+            f"To score a {type(rows.model).__name__} at a horizon above 1, give X a time "
+            "axis of dates."
+        )
+    return TimeGrid.place(times)[1]

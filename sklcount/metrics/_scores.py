@@ -1,0 +1,206 @@
+"""Four proper scores. Lower is better for all of them.
+
+See Czado, Gneiting and Held (2009), "Predictive model assessment for count data".
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sklcount._forecasting.forecast import Forecast
+from sklcount._inputs.counts import ValueChecks, read_counts
+from sklcount._typing import Floats
+from sklcount.limits import MAX_COUNT
+from sklcount.metrics._laws import ForecastLaw, TableLaw
+
+
+def log_score(
+    y: ArrayLike,
+    proba: ArrayLike | Forecast,
+    *,
+    sample_weight: ArrayLike | None = None,
+    average: bool = True,
+) -> Any:
+    """The logarithmic score, −log P(Y = y). Lower is better.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows,)
+        The counts; NaN where unobserved.
+    proba : array-like of shape (n_rows, K + 1), or Forecast
+        Column k is P(Y = k), and the last is P(Y ≥ K), as from ``predict_proba``. A
+        `Forecast` needs no table, and is exact however far out a count lies.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row in the average.
+    average : bool, default=True
+        Whether to average over the observed rows, or to give each row's score.
+
+    Returns
+    -------
+    float, or ndarray of shape (n_rows,) with NaN where unobserved
+
+    Warns
+    -----
+    TruncatedTableWarning
+        If a count exceeds K. It is then given all of P(Y ≥ K).
+
+    Examples
+    --------
+    >>> log_score([0, 2], [[0.5, 0.3, 0.2], [0.25, 0.5, 0.25]], average=False).round(3)
+    array([0.693, 1.386])
+    """
+    counts, law = _read(y, proba)
+    return _report(0.0 - law.log_probability(counts), counts, sample_weight, average)
+
+
+def ranked_probability_score(
+    y: ArrayLike,
+    proba: ArrayLike | Forecast,
+    *,
+    sample_weight: ArrayLike | None = None,
+    average: bool = True,
+) -> Any:
+    """The ranked probability score, Σ (P(Y ≤ k) − [y ≤ k])². Lower is better.
+
+    It is in units of counts, and is the absolute error if the prediction is certain.
+    The last column of a table counts as P(Y = K).
+
+    Parameters
+    ----------
+    y, proba, sample_weight, average
+        As in `log_score`.
+
+    Returns
+    -------
+    float or ndarray of shape (n_rows,)
+
+    Examples
+    --------
+    >>> ranked_probability_score([0], [[0.5, 0.25, 0.25]])
+    0.3125
+    """
+    counts, law = _read(y, proba)
+    return _report(law.squared_cdf_distance(counts), counts, sample_weight, average)
+
+
+def brier_score(
+    y: ArrayLike,
+    proba: ArrayLike | Forecast,
+    *,
+    sample_weight: ArrayLike | None = None,
+    average: bool = True,
+) -> Any:
+    """The Brier score, Σ (P(Y = k) − [y = k])², from 0 to 2. Lower is better.
+
+    It is one more than the quadratic score, Σ P(Y = k)² − 2 P(Y = y). The last column
+    of a table is one outcome, Y ≥ K.
+
+    Parameters
+    ----------
+    y, proba, sample_weight, average
+        As in `log_score`.
+
+    Returns
+    -------
+    float or ndarray of shape (n_rows,)
+
+    Examples
+    --------
+    >>> brier_score([0], [[0.5, 0.25, 0.25]])
+    0.375
+    """
+    counts, law = _read(y, proba)
+    scores = 1 - 2 * law.probability(counts) + law.squared_norm()
+    return _report(np.maximum(scores, 0.0), counts, sample_weight, average)
+
+
+def dawid_sebastiani_score(
+    y: ArrayLike,
+    proba: ArrayLike | Forecast,
+    *,
+    sample_weight: ArrayLike | None = None,
+    average: bool = True,
+) -> Any:
+    """The Dawid-Sebastiani score, (y − mean)² / variance + log variance. Lower is better.
+
+    The last column of a table counts as P(Y = K). A certain prediction, as for a closed
+    shop, has no score if it is right and is left out; if wrong, it scores infinity.
+
+    Parameters
+    ----------
+    y, proba, sample_weight, average
+        As in `log_score`.
+
+    Returns
+    -------
+    float or ndarray of shape (n_rows,)
+
+    Examples
+    --------
+    >>> dawid_sebastiani_score([3], [[0.5, 0.0, 0.5]])
+    4.0
+    """
+    counts, law = _read(y, proba)
+    mean, variance = law.moments()
+    with np.errstate(all="ignore"):
+        scores = (counts - mean) ** 2 / variance + np.log(variance)
+    is_unbounded = np.isinf(variance) | ((variance == 0) & (counts != mean))
+    scores = np.where(is_unbounded, np.inf, scores)
+    return _report(scores, counts, sample_weight, average)
+
+
+def mean_score(scores: Floats, sample_weight: ArrayLike | None) -> float:
+    """The weighted mean of the scores that are not NaN."""
+    weights = np.ones(len(scores))
+    if sample_weight is not None:
+        weights = np.asarray(sample_weight, dtype=float)
+    if weights.shape != scores.shape or not np.all((weights >= 0) & (weights < np.inf)):
+        raise ValueError("sample_weight must be one finite weight ≥ 0 for each row.")
+    counted = ~np.isnan(scores) & (weights > 0)
+    if not counted.any():
+        raise ValueError(
+            "y has no count to score: every row is NaN, certain or of zero weight."
+        )
+    return float(np.average(scores[counted], weights=weights[counted]))
+
+
+def _read(
+    y: ArrayLike, proba: ArrayLike | Forecast
+) -> tuple[Floats, TableLaw | ForecastLaw]:
+    counts = read_counts(y)
+    ValueChecks(None).refuse(
+        (counts < 0) | (counts > MAX_COUNT) | (np.floor(counts) < counts),
+        counts,
+        "y",
+        f"Counts must be whole numbers from 0 to {MAX_COUNT:,}, or NaN if unknown.",
+    )
+    law = ForecastLaw(proba) if isinstance(proba, Forecast) else TableLaw(proba)
+    if law.n_rows != len(counts):
+        raise ValueError(
+            f"y has {len(counts)} rows and proba has {law.n_rows}. Give one count a row."
+        )
+    return counts, law
+
+
+def _report(
+    scores: Floats, counts: Floats, sample_weight: ArrayLike | None, average: bool
+) -> float | Floats:
+    scores = np.where(np.isnan(counts), np.nan, scores)
+    if average:
+        return mean_score(scores, sample_weight)
+    if sample_weight is not None:
+        raise ValueError("sample_weight weighs an average, so it needs average=True.")
+    return scores
+
+
+#: The scores by name.
+SCORES = {
+    score.__name__: score
+    for score in (
+        log_score,
+        ranked_probability_score,
+        brier_score,
+        dawid_sebastiani_score,
+    )
+}

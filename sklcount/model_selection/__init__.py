@@ -1,0 +1,5 @@
+"""Choose the latent order, and try a model on the past."""
+
+from sklcount.model_selection._search import ARMAOrderSearchCV
+
+__all__ = ["ARMAOrderSearchCV"]

@@ -1,0 +1,101 @@
+"""The time of each row, and folds that respect it."""
+
+import warnings
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import TimeSeriesSplit, check_cv
+
+from sklcount._checks import check_integer
+from sklcount._inputs import find_times
+from sklcount._inputs.counts import read_counts
+from sklcount._inputs.dates import show_time
+from sklcount._inputs.table import Table
+from sklcount._typing import Ints
+from sklcount.exceptions import TimeAxisWarning
+
+Split = tuple[Ints, Ints]
+
+
+def as_rows(X: Any, y: Any) -> Any:
+    """`X`, or a frame with no columns in place of None, since a splitter needs rows."""
+    if y is None:
+        raise ValueError("fit requires y to be passed, but the target y is None.")
+    n_counts = len(read_counts(y))
+    if X is None:
+        is_pandas = isinstance(y, pd.Series | pd.DataFrame)
+        return pd.DataFrame(index=y.index if is_pandas else range(n_counts))
+    if (n_rows := Table(X).n_rows) != n_counts:
+        raise ValueError(
+            "Found input variables with inconsistent numbers of samples: "
+            f"X has {n_rows} rows and y has {n_counts}. Give one count a row."
+        )
+    return pd.DataFrame(index=range(n_rows)) if isinstance(X, Integral) else X
+
+
+def times_of(estimator: Any, X: Any, y: Any) -> pd.Index | None:
+    """The time axis of `X`, by the first `time` argument in `estimator` that fits it."""
+    table = Table(X)
+    names = [*table.names, *([] if table.index is None else table.index.names)]
+    for key, time in estimator.get_params().items():
+        is_time = key.rpartition("__")[2] == "time" and time is not None
+        if is_time and (isinstance(time, Integral) or time in names):
+            return find_times(X, time, y)
+    return find_times(X, None, y)
+
+
+def forward_splits(
+    cv: Any, X: Any, y: Any, groups: Any, times: pd.Index | None
+) -> list[Split]:
+    """The folds of `cv`, each of which must test only on rows later than it trains on."""
+    if cv is None or isinstance(cv, Integral):
+        cv = TimeSeriesSplit(5 if cv is None else check_integer(cv, "cv", 2))
+    moments = np.arange(len(y)) if times is None else times.factorize(sort=True)[0]
+    if isinstance(cv, TimeSeriesSplit):
+        splits = _split_by_time(cv, moments)
+    else:
+        rows = np.arange(len(y))
+        splits = [(rows[a], rows[b]) for a, b in check_cv(cv).split(X, y, groups)]
+    if not splits or not all(len(part) for split in splits for part in split):
+        raise ValueError("cv must give some folds, each with training and test rows.")
+    for fold, split in enumerate(splits):
+        _refuse_look_ahead(fold, split, moments, times)
+    if times is None and not all(map(_is_consecutive, splits)):
+        warnings.warn(
+            "cv skips rows, but X has no time axis, so the rows of each fold are taken "
+            "as consecutive steps. Give X a date index, or a column named in time=.",
+            TimeAxisWarning,
+            stacklevel=4,
+        )
+    return splits
+
+
+def _split_by_time(cv: TimeSeriesSplit, moments: Ints) -> list[Split]:
+    """Split the distinct times, so that rows may come in any order or share a time."""
+    order = np.argsort(moments, kind="stable")
+    return [
+        (order[np.isin(moments[order], train)], order[np.isin(moments[order], test)])
+        for train, test in cv.split(np.arange(moments.max() + 1))
+    ]
+
+
+def _refuse_look_ahead(
+    fold: int, split: Split, moments: Ints, times: pd.Index | None
+) -> None:
+    def show(row: int) -> str:
+        return f"row {row}" if times is None else f"row {row} ({show_time(times[row])})"
+
+    train, test = split
+    last, first = train[moments[train].argmax()], test[moments[test].argmin()]
+    if moments[last] >= moments[first]:
+        raise ValueError(
+            f"cv trains on the future: fold {fold} trains on {show(last)} and tests on "
+            f"{show(first)}. Use TimeSeriesSplit, or any folds that test only on later "
+            "times."
+        )
+
+
+def _is_consecutive(split: Split) -> bool:
+    return bool(np.all(np.diff(np.concatenate(split)) == 1))
