@@ -9,14 +9,18 @@ import math
 
 import numpy as np
 
-from sklcount._kernels.count_special import deviance, factorial_rest, gamma_rest
+from sklcount._kernels.count_special import (
+    SMALLEST_COMPLEMENT,
+    deviance,
+    factorial_rest,
+    gamma_rest,
+)
 from sklcount._kernels.jit import inline, kernel
 from sklcount._kernels.special import exp, log
 from sklcount._typing import Floats
 
 _POISSON_DISPERSION = 1e-60
 _LONGEST_RECURRENCE = 150.0
-_SMALLEST_COMPLEMENT = 1e-4  # below this, 1 − F has lost too many digits
 _NEARLY_NORMAL = 200.0  # shapes from which the beta density is integrated directly
 _STEP = 1e-30  # of the complex-step derivative
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
@@ -168,7 +172,7 @@ def negative_binomial_masses(values: Floats, counts: Floats) -> Floats:
             d_pmf = d_pmf * ratio + pmf * share * (spread * p - q)
             pmf *= ratio
         above = 1.0 - below - pmf
-        if pmf <= 1e-280 or above < _SMALLEST_COMPLEMENT:
+        if pmf <= 1e-280 or above < SMALLEST_COMPLEMENT:
             zeros[i] = -1.0  # marks the row
         per_below, per_above = 1.0 / max(below, 1e-300), 1.0 / above
         out[0, 0, i], out[1, 0, i], out[2, 0, i] = below, pmf, above

@@ -14,23 +14,35 @@ from sklcount._typing import Floats
 
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 
+#: From here on, Stirling's series is exact to rounding.
+STIRLING_START = 10.0
+#: Below this, a tail taken as one minus the other masses has lost too many digits.
+SMALLEST_COMPLEMENT = 2e-4
 
-@kernel
-def gamma_rest(x: float) -> tuple[float, float]:
-    """Return log Γ(x) − x log x + x and its derivative in log x, for x > 0."""
-    shifted, product, derivative = x, 1.0, 0.0
-    while shifted < 10.0:  # step up to where Stirling's series is exact
-        shifted += 1.0
-        derivative = derivative * shifted + product
-        product *= shifted
-    u = 1.0 / shifted
+
+@inline
+def stirling_series(u: float) -> tuple[float, float]:
+    """Return the error of Stirling's formula at x = 1 / u, and its slope in log x."""
     v = u * u
     series = 1 / 1188 - v * (691 / 360360 - v / 156)
     series = u * (1 / 12 - v * (1 / 360 - v * (1 / 1260 - v * (1 / 1680 - v * series))))
     slope = 1 / 132 - v * (691 / 32760 - v / 12)
     slope = u * (1 / 12 - v * (1 / 120 - v * (1 / 252 - v * (1 / 240 - v * slope))))
+    return series, -slope
+
+
+@kernel
+def gamma_rest(x: float) -> tuple[float, float]:
+    """Return log Γ(x) − x log x + x and its derivative in log x, for x > 0."""
+    shifted, product, derivative = x, 1.0, 0.0
+    while shifted < STIRLING_START:
+        shifted += 1.0
+        derivative = derivative * shifted + product
+        product *= shifted
+    u = 1.0 / shifted
+    series, slope = stirling_series(u)
     log_shifted = math.log(shifted)
-    value, slope = _HALF_LOG_TWO_PI - 0.5 * log_shifted + series, -0.5 - slope
+    value, slope = _HALF_LOG_TWO_PI - 0.5 * log_shifted + series, slope - 0.5
     if shifted == x:
         return value, slope
     log_x = math.log(x)
@@ -74,3 +86,18 @@ def gauss_sum_rule(length: float, n_nodes: int) -> tuple[Floats, Floats]:
     coupling = 0.5 * k * np.sqrt((1 - (k / length) ** 2) / (4 * k**2 - 1))
     nodes, vectors = np.linalg.eigh(np.diag(coupling, -1))
     return length * nodes + (length - 1) / 2, length * vectors[0] ** 2
+
+
+@kernel
+def chebyshev_values(coefficients: Floats, x: Floats) -> Floats:
+    """Return each row's Chebyshev series at the points x, shape (n_series, len(x))."""
+    out = np.zeros((len(coefficients), len(x)))
+    current, previous = np.ones(len(x)), x.copy()
+    for degree in range(coefficients.shape[1]):
+        for series in range(len(coefficients)):
+            coefficient, total = coefficients[series, degree], out[series]
+            for i in range(len(x)):
+                total[i] += coefficient * current[i]
+        for i in range(len(x)):
+            current[i], previous[i] = 2.0 * x[i] * current[i] - previous[i], current[i]
+    return out

@@ -8,22 +8,38 @@ Examples
 """
 
 from sklcount.marginals._base import Marginal
+from sklcount.marginals._beta_binomial import BetaBinomial
+from sklcount.marginals._beta_negative_binomial import BetaNegativeBinomial
+from sklcount.marginals._binomial import Binomial
+from sklcount.marginals._conway_maxwell_poisson import ConwayMaxwellPoisson
 from sklcount.marginals._family import Intervals
+from sklcount.marginals._generalized_poisson import GeneralizedPoisson
+from sklcount.marginals._hurdle import Hurdle
+from sklcount.marginals._mixture_poisson import MixturePoisson
 from sklcount.marginals._names import NAMES, get_marginal
 from sklcount.marginals._negative_binomial import NegativeBinomial
 from sklcount.marginals._parameters import IDENTITY, LOG, LOGIT, Link, Parameter
 from sklcount.marginals._poisson import Poisson
+from sklcount.marginals._zero_inflated import ZeroInflated
 
 __all__ = [
     "IDENTITY",
     "LOG",
     "LOGIT",
     "NAMES",
+    "BetaBinomial",
+    "BetaNegativeBinomial",
+    "Binomial",
+    "ConwayMaxwellPoisson",
+    "GeneralizedPoisson",
+    "Hurdle",
     "Intervals",
     "Link",
     "Marginal",
+    "MixturePoisson",
     "NegativeBinomial",
     "Parameter",
     "Poisson",
+    "ZeroInflated",
     "get_marginal",
 ]

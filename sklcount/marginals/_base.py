@@ -89,7 +89,7 @@ class Marginal(Family):
         return None if self._trials is None else self._trials.copy()
 
     def at(self: _Self, predictors: Floats, trials: ArrayLike | None = None) -> _Self:
-        """Return the family at predictors of shape (n_parameters, n_rows), unchecked."""
+        """Return the law at unchecked predictors of shape (n_parameters, n_rows)."""
         predictors = self._clip_any(np.asarray(predictors, dtype=np.float64))
         if not self.needs_trials:
             return self._with(predictors, None, None)
@@ -175,7 +175,7 @@ class Marginal(Family):
             or n_rows * n_counts > MAX_TABLE_CELLS
         ):
             raise ValueError(
-                f"n_counts must be between 0 and {MAX_TABLE_COLUMNS:,} and give at most "
+                f"n_counts must be from 0 to {MAX_TABLE_COLUMNS:,} and give at most "
                 f"{MAX_TABLE_CELLS:,} cells, got {n_counts:,} for {n_rows:,} rows. "
                 "Call thresholds(k) at the counts that you need."
             )
@@ -210,7 +210,7 @@ class Marginal(Family):
         """Return k broadcast, and flat predictors, nearest counts and trials."""
         k = self._broadcast("k", k)
         predictors, trials = self._rows(k.shape)
-        return k, predictors, np.floor(np.clip(k.ravel(), 0, 1e100)), trials
+        return k, predictors, np.floor(np.clip(k.ravel(), 0, MAX_COUNT)), trials
 
     def _log_cdf_and_sf(self, k: ArrayLike) -> tuple[Floats, Floats]:
         k, predictors, counts, trials = self._at_counts(k)

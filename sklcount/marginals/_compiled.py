@@ -1,14 +1,19 @@
 """What the families with compiled log masses share."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
+from sklcount._kernels.count_beta import beta_recurrence
+from sklcount._kernels.count_sums import summed_masses
+from sklcount._kernels.count_terms import BETA_BINOMIAL, beta_constants, log_pmf_terms
 from sklcount._typing import Floats
 from sklcount.marginals._base import Marginal
 from sklcount.marginals._family import AT
 
 _ANCHOR_SPACING = 64
+_SHORT_SUM = 60.0  # up to this count, the sum down to zero beats the one upward
 
 
 class RecurrentMarginal(Marginal, ABC):
@@ -40,3 +45,87 @@ class RecurrentMarginal(Marginal, ABC):
         steps[:, ::length] = terms(np.arange(len(k)), k[:, ::length] + 1)
         runs = steps.reshape(len(k), n_runs, length).cumsum(axis=2)
         return runs.reshape(k.shape)[:, :n_counts]
+
+
+class BetaMixedMarginal(RecurrentMarginal):
+    """A law whose probability of success is itself drawn from a beta distribution."""
+
+    _kind: ClassVar[int]
+
+    @abstractmethod
+    def _laws(self, predictors: Floats, trials: Floats | None) -> Floats:
+        """Return the five numbers of each row's law, as `count_terms` has them."""
+
+    @abstractmethod
+    def _pivots(self, laws: Floats) -> Floats:
+        """Return the counts up to which the lower tail is the cheaper one to sum."""
+
+    @abstractmethod
+    def _to_predictors(self, masses: Floats, laws: Floats) -> Floats:
+        """Return the masses with the kernel's scores turned into our derivatives."""
+
+    def _log_masses(
+        self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
+    ) -> Floats:
+        return self._masses(self._laws(predictors, trials), counts, with_tails=True)
+
+    def _log_pmf(
+        self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
+    ) -> Floats:
+        return self._masses(self._laws(predictors, trials), counts, with_tails=False)[
+            AT
+        ]
+
+    def _masses(self, laws: Floats, counts: Floats, with_tails: bool) -> Floats:
+        # The longest recurrence costs as much as what takes its place.
+        longest = 1500.0 if with_tails else 40.0
+        masses = beta_recurrence(self._kind == BETA_BINOMIAL, laws, counts, longest)
+        rows = np.flatnonzero(np.isnan(masses[AT, 0]))
+        if len(rows):
+            far, counts = laws.take(rows, axis=1), counts[rows]
+            constants = beta_constants(self._kind, far)
+            terms = log_pmf_terms(self._kind, far, constants, counts)
+            if with_tails:
+                pivots = self._pivots(far)
+                terms = summed_masses(self._kind, far, constants, counts, pivots, terms)
+            masses[:, :, rows] = terms
+        return self._to_predictors(masses, laws)
+
+
+class SummedMarginal(RecurrentMarginal):
+    """A law whose tails are always summed term by term, or block by block."""
+
+    _kind: ClassVar[int]
+
+    @abstractmethod
+    def _laws(
+        self, predictors: Floats, gradient: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the laws and constants of `count_terms`, and a Jacobian.
+
+        The Jacobian, of shape (2, 2, n_rows), holds in [i, j] the weight of statistic j
+        in the derivative in predictor i.
+        """
+
+    def _log_masses(
+        self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
+    ) -> Floats:
+        laws, constants, jacobian = self._laws(predictors, gradient)
+        terms = log_pmf_terms(self._kind, laws, constants, counts)
+        pivots = np.maximum(laws[0], _SHORT_SUM)
+        masses = summed_masses(self._kind, laws, constants, counts, pivots, terms)
+        return _transformed(masses, jacobian)
+
+    def _log_pmf(
+        self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
+    ) -> Floats:
+        laws, constants, jacobian = self._laws(predictors, gradient)
+        terms = log_pmf_terms(self._kind, laws, constants, counts)
+        return _transformed(terms[None], jacobian)[0]
+
+
+def _transformed(masses: Floats, jacobian: Floats) -> Floats:
+    result = np.empty((len(masses), 3, masses.shape[2]))
+    result[:, 0] = masses[:, 0]
+    np.einsum("ijn,mjn->min", jacobian, masses[:, 1:3], out=result[:, 1:])
+    return result

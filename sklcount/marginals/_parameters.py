@@ -16,7 +16,7 @@ from sklcount._typing import Floats
 class Link(ABC):
     """A map between a parameter's value and its unconstrained linear predictor.
 
-    The three in use are `LOG`, `LOGIT` and `IDENTITY`.
+    A new family takes `LOG`, `LOGIT` or `IDENTITY`.
 
     Examples
     --------
@@ -64,7 +64,7 @@ class LogitLink(Link):
     """The link of probabilities."""
 
     domain = (0.0, 1.0)
-    limits = (-500.0, 500.0)
+    limits = (-300.0, 300.0)
 
     def to_predictor(self, value: ArrayLike) -> Floats:
         return logit(value)
@@ -74,6 +74,21 @@ class LogitLink(Link):
 
     def derivative(self, predictor: ArrayLike) -> Floats:
         return expit(predictor) * expit(np.negative(predictor))
+
+
+class LogExcessLink(LogLink):
+    """The link of ratios above one: the logarithm of the excess over one."""
+
+    domain = (1.0, math.inf)
+
+    def to_predictor(self, value: ArrayLike) -> Floats:
+        return super().to_predictor(np.subtract(value, 1.0))
+
+    def to_value(self, predictor: ArrayLike) -> Floats:
+        return 1.0 + super().to_value(predictor)
+
+    def derivative(self, predictor: ArrayLike) -> Floats:
+        return super().to_value(predictor)
 
 
 class IdentityLink(Link):
@@ -125,6 +140,12 @@ class Parameter:
     at_lower: str | None = None
     at_upper: str | None = None
     limits: tuple[float, float] | None = None
+
+
+def log_shares(logit: Floats) -> tuple[Floats, Floats]:
+    """Return log p and log(1 − p) of a clipped logit, both to full accuracy."""
+    common = np.log1p(np.exp(-np.abs(logit)))
+    return np.minimum(logit, 0.0) - common, -np.maximum(logit, 0.0) - common
 
 
 MEAN = Parameter(

@@ -46,7 +46,9 @@ def from_latent(
     padded = (1,) * (z.ndim - len(shape)) + shape
     order = np.argsort(np.array(padded) != 1, kind="stable")
     arranged = z.transpose(order)
-    draws = np.require(arranged.reshape(-1, predictors.shape[1]), requirements="CW")
+    draws = np.require(
+        arranged.reshape(-1, predictors.shape[1]), requirements=["C", "W"]
+    )
     counts = _Inverter(law, predictors, trials).invert(draws)
     return counts.reshape(arranged.shape).transpose(np.argsort(order))
 
@@ -111,9 +113,8 @@ class _Inverter:
             guess = _next_guess(k, z, lower, upper, low, high, n_steps > _NEWTON_STEPS)
             counts[cells] = high
             active = np.flatnonzero(low < high)
-            cells, rows, z, low, high, guess = (
-                array[active] for array in (cells, rows, z, low, high, guess)
-            )
+            cells, rows, z = cells[active], rows[active], z[active]
+            low, high, guess = low[active], high[active], guess[active]
         return counts
 
 
@@ -126,7 +127,7 @@ def _next_guess(
     high: Floats,
     bisect: bool,
 ) -> Floats:
-    """Extend the line through k's two thresholds, or halve the bracket if that fails."""
+    """Extend the line through k's two thresholds, or else halve the bracket."""
     middle = np.sqrt((low + 1) * high) - 0.5
     if bisect:
         return middle

@@ -29,6 +29,14 @@ def location_start(
     return float(np.log((counts.sum() + 0.5) / ((trials - counts).sum() + 0.5)))
 
 
+def variance_ratio(counts: Floats, exposure: Floats | None) -> float:
+    """Return the variance over the mean, or one if every count is zero."""
+    if not counts.any():
+        return 1.0
+    means = fitted_means(counts, exposure)
+    return float(((counts - means) ** 2).sum() / (means.sum() or 1.0))
+
+
 def overdispersion(counts: Floats, exposure: Floats | None) -> float:
     """Return k in variance = μ + kμ², no less than the fit can tell from zero."""
     means = fitted_means(counts, exposure)

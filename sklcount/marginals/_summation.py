@@ -2,7 +2,7 @@
 
 Sums walk outward in blocks whose length doubles while the terms stay smooth. A long
 block is summed from a few of its terms, by the rule that is exact for polynomials, so
-a wide law or a power-law tail costs a number of blocks that is logarithmic in its reach.
+the cost of a wide law or a power-law tail is logarithmic in its reach.
 """
 
 from collections.abc import Callable
