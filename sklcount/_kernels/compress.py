@@ -2,7 +2,7 @@
 
 import math
 
-from sklcount._kernels.jit import kernel
+from sklcount._kernels.jit import keep_small, kernel
 from sklcount._kernels.vectors import extremes
 from sklcount._typing import Floats
 
@@ -22,6 +22,7 @@ def compress(
     number. `sums` (MAX_BINS, 4) is scratch. The points stay within the cloud's range,
     so the mixture's tails are no heavier than the cloud's.
     """
+    keep_small()
     least, most = extremes(means)
     spread = (most - least) / sd
     if not spread > 1e-6:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._kernels.jit import kernel
+from sklcount._kernels.jit import kernel, stage
 from sklcount._kernels.kalman import (
     ANCHOR,
     MEAN,
@@ -18,8 +18,7 @@ from sklcount._kernels.kalman import (
     SLOPE,
     VARIANCE,
     StateSpace,
-    filter_sites,
-    smooth_sites,
+    sweep,
 )
 from sklcount._kernels.special import log
 from sklcount._kernels.truncated import log_probability, moments, widen
@@ -30,7 +29,7 @@ _MAX_SWEEPS = 300
 _LEAST_STEP = 0.1
 
 
-@kernel
+@stage
 def _match_moments(bounds: Floats, cavity: Floats, sites: Floats) -> None:
     """Set each site so that it moves its cavity as its interval does."""
     for t in range(bounds.shape[1]):
@@ -43,7 +42,7 @@ def _match_moments(bounds: Floats, cavity: Floats, sites: Floats) -> None:
         sites[ANCHOR, t] = mean + shift * inverse_sd * cavity[VARIANCE, t]
 
 
-@kernel
+@stage
 def _measure_change(cavity: Floats, proposed: Floats, change: Floats) -> None:
     """Write each cavity's move, in units of its own spread, to `change` (2n,)."""
     n_steps = cavity.shape[1]
@@ -96,10 +95,10 @@ def _propagate(
             for j in range(size):
                 state_covariance[i, j] = covariance[i, j]
         _match_moments(bounds, cavity, sites)
-        filter_sites(
-            ar, noise, sites, n_steps, state_mean, state_covariance, predicted, cross
+        sweep(
+            (ar, noise, sites, n_steps, state_mean, state_covariance, predicted, cross),
+            (ar, noise, sites, predicted, cross, proposed, gradient),
         )
-        smooth_sites(ar, noise, sites, predicted, cross, proposed, gradient)
 
         change, last_change = changes[n_sweeps % 2], changes[1 - n_sweeps % 2]
         _measure_change(cavity, proposed, change)
@@ -149,7 +148,7 @@ class Approximation(NamedTuple):
     sites: Floats  #: (3, n)
     lower_gradient: Floats  #: (n,)
     upper_gradient: Floats  #: (n,)
-    system_gradient: Floats  #: (2 + size, size), laid out as in `smooth_sites`
+    system_gradient: Floats  #: (2 + size, size), laid out as in `kalman._smooth`
     n_sweeps: int
     settled: bool
 

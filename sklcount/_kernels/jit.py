@@ -23,22 +23,43 @@ def _compile(function: _Function, **options: Any) -> _Function:
     return cast(_Function, numba.jit(**{**_OPTIONS, **options})(function))
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, **options: Any) -> _Function:
     """Compile an entry point, cached on disk where a folder is writable."""
     try:
-        return _compile(function, cache=True)
+        return _compile(function, cache=True, **options)
     except RuntimeError:  # numba found no writable folder
-        return _compile(function)
+        return _compile(function, **options)
+
+
+def inline_kernel(function: _Function) -> _Function:
+    """Compile an entry point that other kernels inline, to specialise it."""
+    return kernel(function, forceinline=True)
 
 
 def inline(function: _Function) -> _Function:
-    """Compile a piece of a kernel, inlined so that the loop around it vectorises."""
+    """Compile a piece of kernels, inlined so that the loop around it vectorises."""
     return _compile(function, forceinline=True)
+
+
+def stage(function: _Function) -> _Function:
+    """Paste a piece into its only caller, which saves compiling it by itself first."""
+    return _compile(function, inline="always")
 
 
 def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
     """Define a function of kernels by the LLVM code that it stands for."""
     return intrinsic(definition)
+
+
+@instruction
+def keep_small(typing_context: Any) -> Any:
+    """Spare the calling kernel from vectorising and unrolling its few short loops."""
+
+    def mark(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("optsize")
+        return context.get_dummy_value()
+
+    return numba.types.none(), mark
 
 
 def reduction(function: _Function) -> _Function:

@@ -15,7 +15,7 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 
-from sklcount._kernels.jit import inline, instruction, kernel
+from sklcount._kernels.jit import inline, inline_kernel, instruction, stage
 from sklcount._typing import Floats
 
 #: Rows of a table of sites, shape (3, n).
@@ -46,7 +46,7 @@ def _stack_cells(typing_context: Any) -> Any:
     return types.CPointer(types.float64)(), allocate
 
 
-@inline
+@inline_kernel
 def _filter(
     size: int | np.int64,
     work: Floats,
@@ -98,38 +98,6 @@ def _filter(
             covariance[i, j] = work[i * wide + j]
 
 
-@kernel
-def filter_sites(
-    ar: Floats,
-    noise: Floats,
-    sites: Floats,
-    n_steps: int,
-    mean: Floats,
-    covariance: Floats,
-    predicted: Floats,
-    cross: Floats,
-) -> None:
-    """Advance the state's `mean` and `covariance`, in place, through `n_steps` sites.
-
-    Given the earlier sites, writes the law of Z(t) to `predicted` (2, n), and its
-    covariance with the next state to `cross` (n, size).
-    """
-    size = len(ar)
-    arrays = (ar, noise, sites, n_steps, mean, covariance, predicted, cross)
-    # With a constant size the loops unroll, and the state stays in registers.
-    cells = numba.carray(_stack_cells(), _REGISTER_CELLS)
-    if size == 1:
-        _filter(np.int64(1), cells, *arrays)
-    elif size == 2:
-        _filter(np.int64(2), cells, *arrays)
-    elif size == 3:
-        _filter(np.int64(3), cells, *arrays)
-    elif size == 4:
-        _filter(np.int64(4), cells, *arrays)
-    else:
-        _filter(size, np.empty((size + 1) * (size + 3)), *arrays)
-
-
 @inline
 def _smooth(
     size: int | np.int64,
@@ -142,6 +110,12 @@ def _smooth(
     cavity: Floats,
     gradient: Floats,
 ) -> None:
+    """Run backward over the output of `filter_sites`.
+
+    Writes the law of Z(t) given every site but its own to `cavity` (2, n). The rows of
+    `gradient` (2 + size, size) get the derivatives of the log integral of the sites in
+    `ar`, in `noise`, and in the first state's covariance.
+    """
     # `score` and `curvature` are the gradient and negative Hessian, in the next state's
     # predicted mean, of the log integral of the later sites. Curvature comes first.
     at_score = size * size
@@ -206,32 +180,46 @@ def _smooth(
             gradient[2 + i, j] = 0.5 * (outer - work[i * size + j])
 
 
-@kernel
-def smooth_sites(
+@stage
+def sweep(forward: tuple, backward: tuple) -> None:
+    """Filter and smooth. Each tuple holds the arguments that follow `size` and `work`."""
+    size = len(forward[0])
+    # With a constant size the loops unroll, and the state stays in registers.
+    cells = numba.carray(_stack_cells(), _REGISTER_CELLS)
+    more_cells = numba.carray(_stack_cells(), _REGISTER_CELLS)
+    if size == 1:
+        _filter(np.int64(1), cells, *forward)
+        _smooth(np.int64(1), more_cells, *backward)
+    elif size == 2:
+        _filter(np.int64(2), cells, *forward)
+        _smooth(np.int64(2), more_cells, *backward)
+    elif size == 3:
+        _filter(np.int64(3), cells, *forward)
+        _smooth(np.int64(3), more_cells, *backward)
+    elif size == 4:
+        _filter(np.int64(4), cells, *forward)
+        _smooth(np.int64(4), more_cells, *backward)
+    else:
+        work = np.empty((size + 1) * (size + 6))
+        _filter(size, work, *forward)
+        _smooth(size, work, *backward)
+
+
+def filter_sites(
     ar: Floats,
     noise: Floats,
     sites: Floats,
+    n_steps: int,
+    mean: Floats,
+    covariance: Floats,
     predicted: Floats,
     cross: Floats,
-    cavity: Floats,
-    gradient: Floats,
 ) -> None:
-    """Run backward over the output of `filter_sites`.
+    """Advance the state's `mean` and `covariance`, in place, through `n_steps` sites.
 
-    Writes the law of Z(t) given every site but its own to `cavity` (2, n). The rows of
-    `gradient` (2 + size, size) get the derivatives of the log integral of the sites in
-    `ar`, in `noise`, and in the first state's covariance.
+    Given the earlier sites, writes the law of Z(t) to `predicted` (2, n), and its
+    covariance with the next state to `cross` (n, size).
     """
     size = len(ar)
-    arrays = (ar, noise, sites, predicted, cross, cavity, gradient)
-    cells = numba.carray(_stack_cells(), _REGISTER_CELLS)
-    if size == 1:
-        _smooth(np.int64(1), cells, *arrays)
-    elif size == 2:
-        _smooth(np.int64(2), cells, *arrays)
-    elif size == 3:
-        _smooth(np.int64(3), cells, *arrays)
-    elif size == 4:
-        _smooth(np.int64(4), cells, *arrays)
-    else:
-        _smooth(size, np.empty(size * (size + 6)), *arrays)
+    work = np.empty((size + 1) * (size + 3))
+    _filter(size, work, ar, noise, sites, n_steps, mean, covariance, predicted, cross)

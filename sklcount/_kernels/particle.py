@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from sklcount._kernels.compress import MAX_BINS, MAX_POINTS, compress
 from sklcount._kernels.guide import Guide
-from sklcount._kernels.jit import inline, kernel
+from sklcount._kernels.jit import inline, kernel, stage
 from sklcount._kernels.kalman import ANCHOR, MEAN, PRECISION, SLOPE, VARIANCE
 from sklcount._kernels.special import exp, log, upper_quantile
 from sklcount._kernels.truncated import is_observed, locate, log_probability, widen
@@ -89,7 +89,7 @@ def _fold(place: float) -> float:
     return clip(1.0 - abs(2.0 * place - 1.0), 1e-15, 1.0 - 1e-15)
 
 
-@inline
+@stage
 def _reweigh(log_weights: Floats, weights: Floats) -> float:
     """Scale the weights to a mean of one, and return the log of their old mean."""
     most = extremes(log_weights)[1]
@@ -103,7 +103,7 @@ def _reweigh(log_weights: Floats, weights: Floats) -> float:
     return most + log_mean
 
 
-@inline
+@stage
 def _rank(means: Floats, ranks: Indices, buckets: Indices, starts: Indices) -> None:
     """Rank by one pass of a bucket sort; the order inside a bucket matters little."""
     least, most = extremes(means)
@@ -123,7 +123,7 @@ def _rank(means: Floats, ranks: Indices, buckets: Indices, starts: Indices) -> N
         ranks[i] += starts[buckets[i]]
 
 
-@inline
+@stage
 def _choose_ancestors(
     weights: Floats, shift: float, choices: Indices, order: Indices
 ) -> None:
@@ -145,7 +145,7 @@ def _choose_ancestors(
         choices[i] = order[rank]
 
 
-@inline
+@stage
 def _inherit(values: Floats, ancestors: Indices, scratch: Floats) -> None:
     for i in range(len(values)):
         scratch[i] = values[i]

@@ -58,7 +58,7 @@ _QUANTILE = (
 _LOG2_HIGH = 0.6931471803691238  # few enough bits that integer multiples are exact
 _LOG2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_ONE_BITS, _SQRT_HALF_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -75,18 +75,25 @@ def _from_bits(typing_context: Any, bits: Any) -> Any:
     return types.float64(types.int64), _reinterpret
 
 
-@inline
-def _polynomial(x: float, table: tuple[float, ...]) -> float:
+@instruction
+def _polynomial(typing_context: Any, x: Any, table: Any) -> Any:
     """Horner's rule in four independent chains; the table's length divides by four."""
-    square = x * x
-    fourth = square * square
-    a, b, c, d = table[-4], table[-3], table[-2], table[-1]
-    for group in range(len(table) // 4 - 2, -1, -1):
-        a = a * fourth + table[4 * group]
-        b = b * fourth + table[4 * group + 1]
-        c = c * fourth + table[4 * group + 2]
-        d = d * fourth + table[4 * group + 3]
-    return (a + b * x) + (c + d * x) * square
+
+    def evaluate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def multiply_add(left: Any, right: Any, term: Any) -> Any:
+            product = builder.fmul(left, right, flags=["contract"])
+            return builder.fadd(product, term, flags=["contract"])
+
+        x = arguments[0]
+        square = builder.fmul(x, x)
+        fourth = builder.fmul(square, square)
+        terms = [builder.extract_value(arguments[1], i) for i in range(len(table))]
+        for i in reversed(range(len(table) - 4)):
+            terms[i] = multiply_add(terms[i + 4], fourth, terms[i])
+        a, b, c, d = terms[:4]
+        return multiply_add(multiply_add(d, x, c), square, multiply_add(b, x, a))
+
+    return types.float64(types.float64, table), evaluate
 
 
 @inline
@@ -103,9 +110,10 @@ def exp(x: float) -> float:
 @inline
 def log(x: float) -> float:
     """log(x) for a positive, finite and normal x."""
-    bits = _to_bits(x)
-    power = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = _from_bits(bits - (power << 52))
+    bits = _to_bits(x) + (_ONE_BITS - _SQRT_HALF_BITS)
+    # Before AVX-512 no vector instruction turns an integer into a float.
+    power = _from_bits(_to_bits(_ROUNDER) | (bits >> 52) & 0x7FF) - (_ROUNDER + 1023.0)
+    mantissa = _from_bits((bits & 0xFFFFFFFFFFFFF) + _SQRT_HALF_BITS)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     return power * 0.6931471805599453 + ratio * _polynomial(ratio * ratio, _LOG)
 

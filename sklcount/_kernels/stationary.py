@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sklcount._kernels.jit import kernel
+from sklcount._kernels.jit import keep_small, kernel
 from sklcount._typing import Floats
 
 
@@ -16,6 +16,7 @@ def levinson(
 
     The partial autocorrelations are tanh(point) for AR, and -point for MA.
     """
+    keep_small()
     sign = 1.0 if is_ar else -1.0
     for k in range(start, stop):
         last = math.tanh(point[k]) if is_ar else point[k]
@@ -41,6 +42,7 @@ def _factor_moment_equations(ar: Floats) -> tuple[Floats, Floats]:
     P = T P T' + Q fixes P[i, j] from P[i+1, j+1] and the first row; summed down each
     diagonal, that leaves `size` equations. The second array holds the pivot rows.
     """
+    keep_small()
     size = len(ar)
     matrix, pivots = np.empty((size, size)), np.empty(size)
     for j in range(size):
@@ -70,6 +72,7 @@ def _factor_moment_equations(ar: Floats) -> tuple[Floats, Floats]:
 @kernel
 def normalize(ar: Floats, noise: Floats, covariance: Floats) -> None:
     """Scale `noise` in place so that Z has variance one, and write the covariance."""
+    keep_small()
     size = len(ar)
     matrix, pivots = _factor_moment_equations(ar)
     row = np.empty(size + 1)
@@ -99,11 +102,12 @@ def normalize(ar: Floats, noise: Floats, covariance: Floats) -> None:
 
 @kernel
 def pull_back(ar: Floats, noise: Floats, covariance: Floats, gradient: Floats) -> None:
-    """The adjoint of `normalize`, in place on a gradient as `smooth_sites` lays it out.
+    """The adjoint of `normalize`, in place on a gradient as the smoother lays it out.
 
     Its first two rows become the derivatives in `ar` and in the unscaled `noise`, whose
     first entry is one.
     """
+    keep_small()
     size = len(ar)
     by_row, scaling = np.empty(size + 1), 0.0
     for i in range(size + 1):
