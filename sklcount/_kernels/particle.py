@@ -76,7 +76,8 @@ def _lattice(n_particles: int) -> Floats:
 @inline
 def _uniform(seed: int, counter: int) -> float:
     """A uniform number from the SplitMix64 hash of a seed and a counter."""
-    bits = np.uint64(seed) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
+    # The count starts from one, since the hash of zero is zero.
+    bits = np.uint64(seed) + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

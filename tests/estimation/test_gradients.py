@@ -78,7 +78,7 @@ def test_particle_gradient_is_the_exact_one_where_ep_is_off():
     counts[[40, 42, 43, 110]] = 1
     seen = Observations(np.arange(150), counts, np.empty((150, 0)))
     problem = Problem(seen, Regression(Poisson(), seen, [[]]), Structure(Orders(1)))
-    point = np.array([np.log(0.2), np.arctanh(0.95)])
+    point = np.array([np.log(0.05), np.arctanh(0.9)])
 
     def exact(x):
         exact_filter = twins.QuadratureFilter(np.tanh(x[1]))
@@ -88,8 +88,8 @@ def test_particle_gradient_is_the_exact_one_where_ep_is_off():
 
     expected = twins.central_differences(exact, point)
     found, of_ep = particle_gradient(problem, point, 8192)
-    assert np.abs(of_ep - expected).max() > 0.5
-    assert_allclose(found, expected, atol=0.1)
+    assert np.abs(of_ep - expected).max() > 0.25
+    assert_allclose(found, expected, atol=0.02)
 
 
 def test_climb_finds_a_maximum_on_the_face_of_its_box():
