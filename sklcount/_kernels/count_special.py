@@ -76,6 +76,20 @@ def deviance(observed: float, expected: float, excess: float) -> float:
     return observed * (math.log(observed) - math.log(expected + 5e-324)) - excess
 
 
+@inline
+def complete(masses: Floats, known: int, i: int) -> bool:
+    """Fill in row i's other tail as the complement, unless too few digits are left."""
+    tail, pmf = math.exp(masses[known, 0, i]), math.exp(masses[1, 0, i])
+    rest = 1.0 - tail - pmf
+    if not rest > SMALLEST_COMPLEMENT:
+        return False
+    masses[2 - known, 0, i] = math.log(rest)
+    for j in range(1, masses.shape[1]):
+        change = tail * masses[known, j, i] + pmf * masses[1, j, i]
+        masses[2 - known, j, i] = -change / rest
+    return True
+
+
 def gauss_sum_rule(length: float, n_nodes: int) -> tuple[Floats, Floats]:
     """Return nodes and weights of Gauss's rule for a sum over 0, 1, ..., length − 1.
 

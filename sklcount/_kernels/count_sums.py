@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sklcount._kernels.count_special import SMALLEST_COMPLEMENT, gauss_sum_rule
+from sklcount._kernels.count_special import complete, gauss_sum_rule
 from sklcount._kernels.count_terms import (
     BETA_BINOMIAL,
     Law,
@@ -124,16 +124,7 @@ def summed_masses(
             sums = _tail(kind, law, count + (side - 1.0), side - 1.0)
             for j in range(4):
                 out[side, j, i] = sums[j] + constants[j, i]
-            if side != near:
-                break
-            tail, pmf = exp(out[side, 0, i]), exp(at[0, i])
-            rest = 1.0 - tail - pmf
-            if rest > SMALLEST_COMPLEMENT:
-                out[2 - near, 0, i] = math.log(rest)
-                for j in range(1, 4):
-                    out[2 - near, j, i] = (
-                        -(tail * out[near, j, i] + pmf * at[j, i]) / rest
-                    )
+            if side == near and complete(out, near, i):
                 break
     return out
 

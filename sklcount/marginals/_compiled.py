@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from sklcount._kernels.count_beta import beta_recurrence
+from sklcount._kernels.count_beta_series import beta_series
 from sklcount._kernels.count_sums import summed_masses
 from sklcount._kernels.count_terms import BETA_BINOMIAL, beta_constants, log_pmf_terms
 from sklcount._typing import Floats
@@ -13,6 +14,8 @@ from sklcount.marginals._base import Marginal
 from sklcount.marginals._family import AT
 
 _ANCHOR_SPACING = 64
+# The longest recurrence from zero costs as much as what takes its place.
+_LONGEST_FOR_TAILS, _LONGEST_FOR_PMF = 250.0, 40.0
 _SHORT_SUM = 60.0  # up to this count, the sum down to zero beats the one upward
 
 
@@ -67,29 +70,36 @@ class BetaMixedMarginal(RecurrentMarginal):
     def _log_masses(
         self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
     ) -> Floats:
-        return self._masses(self._laws(predictors, trials), counts, with_tails=True)
+        # Each route is dearer than the one before, and takes the rows that it leaves.
+        laws, is_binomial = self._laws(predictors, trials), self._kind == BETA_BINOMIAL
+        masses = beta_recurrence(is_binomial, laws, counts, _LONGEST_FOR_TAILS)
+        for route in (self._by_series, self._by_blocks):
+            rows = np.flatnonzero(np.isnan(masses[AT, 0]))
+            if len(rows):
+                masses[:, :, rows] = route(laws.take(rows, axis=1), counts[rows])
+        return self._to_predictors(masses, laws)
 
     def _log_pmf(
         self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
     ) -> Floats:
-        return self._masses(self._laws(predictors, trials), counts, with_tails=False)[
-            AT
-        ]
-
-    def _masses(self, laws: Floats, counts: Floats, with_tails: bool) -> Floats:
-        # The longest recurrence costs as much as what takes its place.
-        longest = 1500.0 if with_tails else 40.0
-        masses = beta_recurrence(self._kind == BETA_BINOMIAL, laws, counts, longest)
+        laws, is_binomial = self._laws(predictors, trials), self._kind == BETA_BINOMIAL
+        masses = beta_recurrence(is_binomial, laws, counts, _LONGEST_FOR_PMF)
         rows = np.flatnonzero(np.isnan(masses[AT, 0]))
         if len(rows):
-            far, counts = laws.take(rows, axis=1), counts[rows]
-            constants = beta_constants(self._kind, far)
-            terms = log_pmf_terms(self._kind, far, constants, counts)
-            if with_tails:
-                pivots = self._pivots(far)
-                terms = summed_masses(self._kind, far, constants, counts, pivots, terms)
-            masses[:, :, rows] = terms
-        return self._to_predictors(masses, laws)
+            masses[AT][:, rows] = self._pmf_terms(laws.take(rows, axis=1), counts[rows])
+        return self._to_predictors(masses[AT : AT + 1], laws)[0]
+
+    def _pmf_terms(self, laws: Floats, counts: Floats) -> Floats:
+        return log_pmf_terms(self._kind, laws, beta_constants(self._kind, laws), counts)
+
+    def _by_series(self, laws: Floats, counts: Floats) -> Floats:
+        terms = self._pmf_terms(laws, counts)
+        return beta_series(self._kind == BETA_BINOMIAL, laws, counts, terms)
+
+    def _by_blocks(self, laws: Floats, counts: Floats) -> Floats:
+        constants, pivots = beta_constants(self._kind, laws), self._pivots(laws)
+        terms = log_pmf_terms(self._kind, laws, constants, counts)
+        return summed_masses(self._kind, laws, constants, counts, pivots, terms)
 
 
 class SummedMarginal(RecurrentMarginal):

@@ -151,4 +151,4 @@ def _interpolate(log_mean: Floats, decay: Floats) -> Floats | None:
 def _chebyshev(n_nodes: int) -> tuple[Floats, Floats]:
     """Return nodes on [−1, 1], and the matrix from values there to coefficients."""
     nodes = chebpts1(n_nodes)
-    return nodes, np.linalg.inv(chebvander(nodes, n_nodes - 1)).T
+    return nodes, np.linalg.inv(chebvander(nodes, n_nodes - 1)).T.astype(np.float64)

@@ -43,6 +43,8 @@ class MixturePoisson(Marginal):
     array([ 2., 10.])
     """
 
+    n_components: int
+
     def __init__(self, n_components: int = 2, **values: ArrayLike | None) -> None:
         if not isinstance(n_components, Integral) or not (
             2 <= n_components <= _MAX_COMPONENTS

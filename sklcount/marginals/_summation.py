@@ -1,8 +1,8 @@
 """Tails, moments and gradients of a family of which only the log PMF is known.
 
-Sums walk outward in blocks whose length doubles while the terms stay smooth. A long
-block is summed from a few of its terms, by the rule that is exact for polynomials, so
-the cost of a wide law or a power-law tail is logarithmic in its reach.
+Sums walk outward from their largest term, in blocks whose length doubles while the terms
+stay smooth. A long block is summed from a few of its terms, by the rule that is exact for
+polynomials, so the cost of a wide law or a power-law tail is logarithmic in its reach.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from sklcount._kernels.count_special import gauss_sum_rule
-from sklcount._typing import Floats, Ints
+from sklcount._typing import Bools, Floats, Ints
 
 #: Maps rows, and counts of shape (len(rows), n), to log terms of that shape.
 Terms = Callable[[Ints, Floats], Floats]
@@ -20,6 +20,7 @@ Terms = Callable[[Ints, Floats], Floats]
 _N_NODES = 32
 _FIRST_LEVEL = 5  # a block of 2**5 counts is summed term by term
 _LAST_LEVEL = 200
+_LARGEST_MODE = 1e12
 _TOLERANCE = 1e-11
 _NEGLIGIBLE = np.log(1e-15)
 _SMALLEST_COMPLEMENT = 1e-3
@@ -41,18 +42,17 @@ def with_differences(
 
 def log_tails(terms: Terms, counts: Floats, log_pmf: Floats) -> tuple[Floats, Floats]:
     """Return log P(Y < count) and log P(Y > count)."""
-    rows = np.arange(len(counts))
-    below = _log_sum(terms, rows, counts - 1, -1)
+    below = _log_sum_around(terms, _mode(terms, counts - 1), counts)
     rest = -np.expm1(np.logaddexp(below, log_pmf))
     above = np.log(np.maximum(rest, _SMALLEST_COMPLEMENT))
-    far = rows[rest < _SMALLEST_COMPLEMENT]
-    above[far] = _log_sum(terms, far, counts[far] + 1, 1)
+    far = np.flatnonzero(rest < _SMALLEST_COMPLEMENT)
+    above[far] = _log_sum(terms, far, counts[far] + 1, np.full(len(far), np.inf), 1)
     return below, above
 
 
 def moments(terms: Terms, n_rows: int) -> tuple[Floats, Floats]:
     """Return the mean and the variance."""
-    rows = np.arange(n_rows)
+    mode = _mode(terms, np.full(n_rows, _LARGEST_MODE))
 
     def about(centre: Floats, power: int) -> Floats:
         def weighted(rows: Ints, counts: Floats) -> Floats:
@@ -60,53 +60,73 @@ def moments(terms: Terms, n_rows: int) -> tuple[Floats, Floats]:
                 log_distance = np.log(np.abs(counts - centre[rows, None]))
             return terms(rows, counts) + power * log_distance
 
-        return np.exp(_log_sum(weighted, rows, np.zeros(n_rows), 1))
+        return np.exp(_log_sum_around(weighted, mode, np.full(n_rows, np.inf)))
 
     mean = about(np.zeros(n_rows), 1)
     return mean, about(mean, 2)
 
 
-def _log_sum(terms: Terms, rows: Ints, first: Floats, direction: int) -> Floats:
-    """Return the log sum of the terms from `first` down to zero, or up for ever."""
-    total = np.full(len(rows), -np.inf)
-    position, level = first.copy(), np.full(len(rows), _FIRST_LEVEL)
-    active = np.flatnonzero(first >= 0)
+def _mode(terms: Terms, last: Floats) -> Floats:
+    """Return a count up to `last` that is within one block of the largest term there."""
+    low, high = np.zeros(len(last)), last.copy()
+    while len(rows := np.flatnonzero(high - low > 2**_FIRST_LEVEL)):
+        nodes = np.geomspace(low[rows] + 1, high[rows] + 1, _N_NODES, axis=1) - 1
+        best = terms(rows, np.round(nodes)).argmax(axis=1)
+        around = np.clip(best[:, None] + [-1, 1], 0, _N_NODES - 1)
+        width = high[rows] - low[rows]
+        low[rows], high[rows] = np.take_along_axis(nodes, around, axis=1).T
+        # Past 1e14, rounding can keep a bracket from shrinking.
+        is_stuck = rows[high[rows] - low[rows] >= width]
+        low[is_stuck] = high[is_stuck]
+    return np.minimum(np.round(high), last)
+
+
+def _log_sum_around(terms: Terms, centre: Floats, stop: Floats) -> Floats:
+    """Return the log sum of the terms from zero to just before `stop`."""
+    rows = np.arange(len(centre))
+    down = _log_sum(terms, rows, centre, centre + 1, -1)
+    return np.logaddexp(down, _log_sum(terms, rows, centre + 1, stop - centre - 1, 1))
+
+
+def _log_sum(
+    terms: Terms, rows: Ints, first: Floats, n_terms: Floats, direction: int
+) -> Floats:
+    """Return the log sum of so many terms, which may be infinitely many, from `first`."""
+    total, level = np.full(len(rows), -np.inf), np.full(len(rows), _FIRST_LEVEL)
+    position, left = first.copy(), n_terms.copy()
+    active = np.flatnonzero(left > 0)
     while len(active):
-        block, is_exact, is_falling = _log_block(
-            terms,
-            rows[active],
-            position[active],
-            level[active],
-            direction,
-            total[active],
-        )
+        state = (array[active] for array in (rows, position, left, level, total))
+        block, is_exact, is_falling = _log_block(terms, direction, *state)
         done = active[is_exact]
         total[done] = np.logaddexp(total[done], block[is_exact])
         position[done] += direction * 2.0 ** level[done]
+        left[done] -= 2.0 ** level[done]
         level[active] += np.where(is_exact, 1, -1)
-        if direction > 0:
-            is_spent = is_exact & is_falling & ~(block > total[active] + _NEGLIGIBLE)
-            active = active[~is_spent & (level[active] <= _LAST_LEVEL)]
-        else:
-            active = active[position[active] >= 0]
-            room = np.log2(position[active] + 1).astype(int)
-            level[active] = np.clip(room, _FIRST_LEVEL, level[active])
+        # A finite sum goes on to its end, where a second mode may lie.
+        is_spent = is_exact & is_falling & ~(block > total[active] + _NEGLIGIBLE)
+        active = active[~(is_spent & np.isinf(left[active])) & (left[active] > 0)]
+        active = active[level[active] <= _LAST_LEVEL]
+        room = np.floor(np.log2(left[active]))
+        level[active] = np.clip(room, _FIRST_LEVEL, level[active])
     return total
 
 
 def _log_block(
     terms: Terms,
+    direction: int,
     rows: Ints,
     first: Floats,
+    left: Floats,
     level: Ints,
-    direction: int,
     total: Floats,
-) -> tuple[Floats, np.ndarray, np.ndarray]:
+) -> tuple[Floats, Bools, Bools]:
     """Return a block's log sum, whether to trust it, and whether its terms fall."""
     levels, which = np.unique(level, return_inverse=True)
     offsets, weights, roughness = np.stack([_rule(j) for j in levels], axis=1)[:, which]
     counts = first[:, None] + direction * offsets
-    log_terms = np.where(counts < 0, -np.inf, terms(rows, np.maximum(counts, 0)))
+    log_terms = terms(rows, np.maximum(counts, 0))
+    log_terms[offsets >= left[:, None]] = -np.inf
     peak = log_terms.max(axis=1)
     scale = np.maximum(np.maximum(peak, total), -1e300)
     scaled = np.exp(log_terms - scale[:, None])

@@ -75,6 +75,13 @@ def check_values(family: Family, given: Mapping[str, ArrayLike]) -> list[Floats]
             f"{title} declares no parameters. Give the class an attribute such as "
             "parameters = (Parameter('mean', LOG),)."
         )
+    if type(family)._log_pmf is Family._log_pmf and not hasattr(
+        family, "log_probability"
+    ):
+        raise ValueError(
+            f"{title} has no log_probability. Give the class a method "
+            "log_probability(self, k, ...) that takes each parameter by name."
+        )
     if not given:
         return []
     names = [p.name for p in family.parameters] + ["trials"] * family.needs_trials
