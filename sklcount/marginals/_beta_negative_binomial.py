@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from sklcount._kernels.count_terms import BETA_NEGATIVE_BINOMIAL
 from sklcount._typing import Floats
 from sklcount.marginals._compiled import BetaMixedMarginal
-from sklcount.marginals._negative_binomial import DISPERSION
 from sklcount.marginals._parameters import LOG, MEAN, Parameter
 from sklcount.marginals._starts import average_rate, overdispersion
 
@@ -43,15 +42,15 @@ class BetaNegativeBinomial(BetaMixedMarginal):
 
     parameters = (
         replace(MEAN, limits=(math.log(1e-250), LOG.limits[1])),
-        replace(
-            DISPERSION, bounds=(-30.0, math.log(1e4)), limits=(-40.0, math.log(1e6))
+        # A vanishing k is no simpler law unless w vanishes faster, so it has no message.
+        Parameter(
+            "dispersion", LOG, (-30.0, math.log(1e4)), limits=(-40.0, math.log(1e6))
         ),
         Parameter(
             "tail_weight",
             LOG,
             bounds=(-55.0, math.log(20.0)),
             at_lower="the tail is not heavy, so marginal='negbin' fits as well",
-            at_upper="the tail is as heavy as a finite mean allows",
             limits=(-80.0, math.log(1e4)),
         ),
     )

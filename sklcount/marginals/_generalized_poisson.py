@@ -1,5 +1,7 @@
 """The generalized Poisson family."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,11 +9,13 @@ from sklcount._kernels.count_sums import truncation_constants
 from sklcount._kernels.count_terms import GENERALIZED_POISSON
 from sklcount._typing import Floats, Ints
 from sklcount.marginals._compiled import SummedMarginal
+from sklcount.marginals._family import ABOVE, AT, BELOW
 from sklcount.marginals._parameters import IDENTITY, MEAN, Parameter
 from sklcount.marginals._starts import average_rate, fitted_means, variance_ratio
 from sklcount.marginals._validation import require
 
 _LEAST_PRODUCT = -0.99  # of α and μ; at −1 the law ceases to exist
+_LOG_OVERSHOOT = math.log(1e-16)  # for each count past the support; lost in rounding
 _TRUNCATED_REACH = 30  # a law that truncation changes lies this near its μ
 
 
@@ -20,10 +24,11 @@ class GeneralizedPoisson(SummedMarginal):
 
     With θ = μ / (1 + αμ), P(Y = k) = θᵏ (1 + αk)ᵏ⁻¹ exp(−θ(1 + αk)) / k!.
 
-    A negative α gives underdispersion, and ends the support below −1/α. A count from
-    there on has probability zero, in a fit and in a score alike. The PMF is rescaled to
-    sum to one, and `mean` and `var` are those of the rescaled law. In a row whose μ
-    would bring αμ below −0.99, α is taken as −0.99/μ, so forecasts still follow μ.
+    A negative α gives underdispersion, and ends the formula's support below −1/α. The
+    PMF is rescaled to sum to one, and `mean` and `var` are those of the rescaled law. A
+    fit keeps the training counts inside the support. Past it, each count is 1e-16 times
+    as likely as the one before, so that a later outlier has a finite score. In a row
+    whose μ would bring αμ below −0.99, α is taken as −0.99/μ, so forecasts still follow μ.
 
     Parameters
     ----------
@@ -66,6 +71,27 @@ class GeneralizedPoisson(SummedMarginal):
         location = np.log(average_rate(counts, exposure))
         return [np.array([location, np.clip(dispersion, least, 10.0)])]
 
+    def _log_masses(
+        self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
+    ) -> Floats:
+        if gradient:  # only a fit asks for it, and a fit stays inside the support
+            return super()._log_masses(predictors, counts, None, True)
+        top = _laws(predictors)[4]
+        masses = super()._log_masses(predictors, np.minimum(counts, top), None, False)
+        rows = np.flatnonzero(counts >= top)
+        masses[AT, 0, rows] += (counts - top)[rows] * _LOG_OVERSHOOT
+        masses[ABOVE, 0, rows] = masses[AT, 0, rows] + _LOG_OVERSHOOT
+        masses[BELOW, 0, counts > top] = 0.0
+        return masses
+
+    def _log_pmf(
+        self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
+    ) -> Floats:
+        inside = counts if gradient else np.minimum(counts, _laws(predictors)[4])
+        terms = super()._log_pmf(predictors, inside, None, gradient)
+        terms[0] += (counts - inside) * _LOG_OVERSHOOT
+        return terms
+
     def _laws(
         self, predictors: Floats, gradient: bool
     ) -> tuple[Floats, Floats, Floats]:
@@ -89,7 +115,7 @@ class GeneralizedPoisson(SummedMarginal):
         ratio = (k - 1) * np.log1p(dispersion / spread)
         ratio += np.log((spread + dispersion) / (k + 1))
         return np.where(
-            k < top, ratio + (log_rate - dispersion * mean / growth), -np.inf
+            k < top, ratio + (log_rate - dispersion * mean / growth), _LOG_OVERSHOOT
         )
 
     def _rough_moments(

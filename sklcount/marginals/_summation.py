@@ -125,8 +125,9 @@ def _log_block(
     levels, which = np.unique(level, return_inverse=True)
     offsets, weights, roughness = np.stack([_rule(j) for j in levels], axis=1)[:, which]
     counts = first[:, None] + direction * offsets
-    log_terms = terms(rows, np.maximum(counts, 0))
-    log_terms[offsets >= left[:, None]] = -np.inf
+    log_terms, inside = np.full(counts.shape, -np.inf), offsets < left[:, None]
+    owners = np.repeat(rows, inside.sum(axis=1))
+    log_terms[inside] = terms(owners, counts[inside][:, None])[:, 0]
     peak = log_terms.max(axis=1)
     scale = np.maximum(np.maximum(peak, total), -1e300)
     scaled = np.exp(log_terms - scale[:, None])

@@ -51,7 +51,9 @@ def _abel_total(mean, dispersion):
 
 
 def generalized_poisson(k, mean, dispersion):
-    return _abel_term(k, mean, dispersion) / _abel_total(mean, dispersion)
+    inside = min(k, int(-(1 - 1e-13) / dispersion)) if dispersion < 0 else k
+    term = _abel_term(inside, mean, dispersion) / _abel_total(mean, dispersion)
+    return term * mp.mpf("1e-16") ** (k - inside)
 
 
 @cache

@@ -42,13 +42,11 @@ def test_both_tails_agree_with_mpmath(law):
         pmf = exact.pmf_of(law)
         for z in [-40, -6, -1, 0.1, 3.7] + [6, 40] * (not is_power_law):
             k = int(law.from_latent(z))
-            if z > 0 and k > 0 and law.sf(k) == 0 and law.pmf(k) > 0:
-                k -= 1  # from the top of the support
             assert_logs_close(law.logpmf(k), pmf(k), 1e-10)
             if z < 5:
                 below = exact.tail(pmf, k, -1)
                 assert_logs_close(law.logcdf(k), below, 1e-9)
-            above = 1 - below if z < 1 else exact.tail(pmf, k + 1, 1)
+            above = 1 - below if z < 5 and below < 0.9 else exact.tail(pmf, k + 1, 1)
             assert_logs_close(law.logsf(k), above, 1e-9)
 
 
@@ -102,6 +100,7 @@ def test_from_latent_is_the_least_count_that_reaches_z(law):
     assert_array_equal(searched, tabled[:60])
     k = np.unique(tabled[:60])
     assert_array_equal(law.from_latent(law.thresholds(k)), k)
+    k = k[law.cdf(k) < 1]
     assert_array_equal(law.ppf(law.cdf(k)), k)
 
 
@@ -122,7 +121,9 @@ def test_intervals_equal_the_distribution_and_have_its_gradients(law):
     )
     result = law.intervals(predictors, counts, trials)
     assert_allclose(result.lower, rows.thresholds(counts - 1), rtol=0, atol=1e-9)
-    assert_allclose(result.upper, rows.thresholds(counts), rtol=0, atol=1e-9)
+    # A fit ignores the mass of 1e-16 past the support of a generalized Poisson law.
+    upper = np.minimum([result.upper, rows.thresholds(counts)], 8.0)
+    assert_allclose(*upper, rtol=0, atol=1e-9)
     assert_allclose(result.log_pmf, rows.logpmf(counts), rtol=0, atol=1e-10)
     log_pmf, gradient = law.log_pmf_terms(predictors, counts, trials)
     assert_allclose(log_pmf, result.log_pmf, rtol=0, atol=1e-10)
