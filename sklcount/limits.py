@@ -29,3 +29,5 @@ MAX_TABLE_CELLS = 100_000_000
 MAX_COUNT = 2**53 - 1
 #: Hermite coefficients of one distribution.
 MAX_HERMITE_TERMS = 100_000
+#: Distinct laws of a series times their Hermite terms, in the methods gl and iyw.
+MAX_HERMITE_CELLS = 64_000_000

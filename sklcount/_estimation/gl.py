@@ -23,9 +23,26 @@ from sklcount.latent._structure import Orders, Structure
 
 _STEPS_PER_INFORMATION = 8
 _NEARLY_SURE = math.log(0.6)
+_SHARE_OF_ROOM = 0.9  # at the very edge of a support, a count is all but impossible
 
 
 def fit_gl(problem: Problem, root: IndependentFit) -> Estimate:
+    """The highest peak found among the laws that allow every count."""
+    estimate = _maximise(problem, root)
+    if _allows_counts(problem, estimate.point):
+        return estimate
+    _narrow_bounds(problem, root.peak.point, estimate.point)
+    start = np.clip(root.start, problem.regression.lower, problem.regression.upper)
+    estimate = _maximise(problem, root._replace(start=start))
+    if not _allows_counts(problem, estimate.point):
+        raise ValueError(
+            "method='gl' sees only means and covariances, and here ends at a "
+            f"{problem.regression.family!r} that rules out some of y. Set method='pf'."
+        )
+    return estimate
+
+
+def _maximise(problem: Problem, root: IndependentFit) -> Estimate:
     """Climb from white noise, and check the peak against the measured Hessian."""
     likelihood = GaussianLikelihood(problem, Structure(Orders()))
     likelihood.floor = _variance_floor(problem, likelihood, root.peak.point)
@@ -101,18 +118,42 @@ def _variance_floor(
     """Zero, except for the laws whose counts some covariate predicts perfectly.
 
     Their Gaussian density has no maximum, as it grows while their variance vanishes.
-    The variance that the penalty leaves them at `point` becomes their least.
+    Their variance at `point`, up to one, becomes their least.
     """
     regression, moments = problem.regression, likelihood.moments
-    is_separated = np.zeros(len(moments.rows), bool)
+    log_pmf, scores = _exact_terms(problem, point)
+    is_telling = scores[0] != 0  # a hurdle's zeros say nothing of its mean
+    checks = [(regression.slices[0], is_telling)]
     if len(regression.penalty_target):
-        terms = IndependentLikelihood(regression).terms(regression.predictors(point))
-        for block in regression.slices:
-            checked = regression.basis[block][:, terms[0] < _NEARLY_SURE]
-            strengths, axes = np.linalg.eigh(checked @ checked.T)
-            unchecked = axes[:, strengths < 1e-10 * len(terms[0])]
-            is_separated |= (np.abs(unchecked.T @ moments.basis[block]) > 1e-4).any(
-                axis=0
-            )
-    variance = moments.laws(point).variance
-    return np.where(is_separated & (variance < 1), variance, 0.0)
+        checks += [(block, log_pmf < _NEARLY_SURE) for block in regression.slices]
+    is_separated = np.zeros(len(moments.rows), bool)
+    for block, rows in checks:
+        checked = regression.basis[block][:, rows]
+        strengths, axes = np.linalg.eigh(checked @ checked.T)
+        unchecked = axes[:, strengths < 1e-10 * len(rows)]
+        is_separated |= (np.abs(unchecked.T @ moments.basis[block]) > 1e-4).any(axis=0)
+    return np.where(is_separated, np.minimum(moments.laws(point).variance, 1.0), 0.0)
+
+
+def _narrow_bounds(problem: Problem, inside: Floats, outside: Floats) -> None:
+    """Bound the constant parameter that, on the way `outside`, rules out a count."""
+    regression = problem.regression
+    for j in reversed(regression.constants.values()):
+        trial = outside.copy()
+        for share in np.linspace(1, 0, 101):
+            trial[j] = inside[j] + share * (outside[j] - inside[j])
+            if _allows_counts(problem, trial):
+                bounds = (
+                    regression.lower if outside[j] < inside[j] else regression.upper
+                )
+                bounds[j] = inside[j] + _SHARE_OF_ROOM * (trial[j] - inside[j])
+                return
+
+
+def _allows_counts(problem: Problem, point: Floats) -> bool:
+    return bool(np.isfinite(_exact_terms(problem, point)[0]).all())
+
+
+def _exact_terms(problem: Problem, point: Floats) -> tuple[Floats, Floats]:
+    regression = problem.regression
+    return IndependentLikelihood(regression).terms(regression.predictors(point))

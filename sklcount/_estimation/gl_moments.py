@@ -6,6 +6,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from sklcount._estimation.problem import Problem
 from sklcount._typing import Floats
 from sklcount.hermite._jumps import Laws, standard_coefficients
+from sklcount.limits import MAX_HERMITE_CELLS
 from sklcount.marginals import IDENTITY
 
 _STEP = 1e-5
@@ -41,6 +42,12 @@ class Moments:
     def coefficients(self, laws: Laws, n_terms: int) -> Floats:
         """The `standard_coefficients`, from a few laws if that is as exact."""
         n_laws = len(laws.mean)
+        if n_laws * n_terms > MAX_HERMITE_CELLS:
+            raise ValueError(
+                f"X has {n_laws:,} distinct rows, and with this much dependence the limit "
+                f"of method='gl' and 'iyw' is {MAX_HERMITE_CELLS // n_terms:,}. Set "
+                "method='pf'."
+            )
         while self._n_nodes < min(n_laws / 2, _MOST_NODES) and _only_location_varies(
             laws
         ):

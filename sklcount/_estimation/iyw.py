@@ -1,7 +1,8 @@
 """method='iyw': the implied Yule-Walker estimates of a latent autoregression.
 
 The marginal is that of independent counts. The autocorrelation of its Pearson residuals
-goes back through the link, lag by lag, and gives the coefficients.
+goes back through the link, lag by lag, and gives the coefficients. Counts of infinite
+variance have no autocorrelation, so each is replaced by whether it exceeds its median.
 """
 
 import math
@@ -13,7 +14,7 @@ from scipy.linalg import eigvalsh, toeplitz
 from sklcount._estimation.curvature import differences
 from sklcount._estimation.ep import exact_estimate
 from sklcount._estimation.gl_likelihood import terms_for
-from sklcount._estimation.gl_moments import Moments, have_variances
+from sklcount._estimation.gl_moments import Moments
 from sklcount._estimation.gl_sandwich import sandwich
 from sklcount._estimation.independent import IndependentFit, IndependentLikelihood
 from sklcount._estimation.likelihood import Likelihood
@@ -22,13 +23,16 @@ from sklcount._estimation.problem import Estimate, Note, Problem
 from sklcount._kernels.gaussian import fill_acf
 from sklcount._typing import Floats, Ints
 from sklcount.exceptions import RepairedCorrelationWarning
+from sklcount.hermite._jumps import Laws
 from sklcount.hermite._matching import autoregression_with
 from sklcount.hermite._series import LinkSeries
 from sklcount.latent._structure import Orders, Structure
+from sklcount.marginals import Binomial
 
 # Below this eigenvalue, a matrix is singular within the error of the link.
 _SINGULAR = 1e-6
 _LEAST_SLOPE = 1e-3
+_LEAST_VARIANCE = 1e-100
 
 
 class Lags(NamedTuple):
@@ -60,12 +64,7 @@ def fit_iyw(problem: Problem, root: IndependentFit) -> Estimate:
     marginal = exact_estimate(white, root.peak)
     if not problem.structure.size:
         return marginal
-    series = _Series(problem)
-    if not have_variances(series.moments.laws(marginal.point)):
-        raise ValueError(
-            f"method='iyw' needs a finite variance, which marginal="
-            f"{problem.regression.family!r} does not have on these counts. Set method='pf'."
-        )
+    series = _Series(problem, marginal.point)
     lags, implied = series.implied_acf(marginal.point)
     acf, notes = _repair(implied, series)
     latent = problem.structure.coordinates(autoregression_with(acf))
@@ -86,11 +85,15 @@ def fit_iyw(problem: Problem, root: IndependentFit) -> Estimate:
 class _Series:
     """The counts, and their pairs at each lag."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, point: Floats) -> None:
         self.seen, self.moments = problem.observations, Moments(problem)
         lags = range(1, problem.structure.size + 1)
         self.pairs = [_pairs_at(self.seen.steps, lag) for lag in lags]
         self.n_terms = 32
+        laws = self.moments.laws(point)
+        self.medians = None
+        if np.isinf(laws.variance).any():
+            self.medians = laws.family.at(laws.predictors, laws.trials).ppf(0.5)
 
     def implied_acf(self, point: Floats) -> tuple[Lags, Floats]:
         """The latent correlations from lag 1 on, by as many terms as they need."""
@@ -104,10 +107,10 @@ class _Series:
             self.n_terms = needed
 
     def lags(self, point: Floats) -> Lags:
-        laws, which = self.moments.laws(point), self.moments.law_of_count
-        residuals = (self.seen.counts - laws.mean[which]) / np.sqrt(
-            laws.variance[which]
-        )
+        (laws, counts), which = self._laws_and_counts(point), self.moments.law_of_count
+        variance = np.maximum(laws.variance, _LEAST_VARIANCE)
+        laws = laws._replace(variance=variance)
+        residuals = (counts - laws.mean[which]) / np.sqrt(variance[which])
         residuals -= residuals.mean()
         residuals /= max(math.sqrt(np.mean(residuals**2)), 1e-150)
         coefficients = self.moments.coefficients(laws, self.n_terms)[:, 0]
@@ -123,6 +126,15 @@ class _Series:
         influence -= np.outer(correlations, residuals**2 - 1) / len(residuals)
         links = [_mean_link(coefficients, *which[pairs]) for pairs in self.pairs]
         return Lags(correlations, influence, links)
+
+    def _laws_and_counts(self, point: Floats) -> tuple[Laws, Floats]:
+        laws, counts = self.moments.laws(point), self.seen.counts
+        if self.medians is None:
+            return laws, counts
+        log_above = laws.family.at(laws.predictors, laws.trials).logsf(self.medians)
+        log_odds = log_above - np.log(-np.expm1(log_above))
+        indicators = Laws.at(Binomial(), log_odds[None], np.ones(len(log_odds)))
+        return indicators, 1.0 * (counts > self.medians[self.moments.law_of_count])
 
 
 def _pairs_at(steps: Ints, lag: int) -> Ints:

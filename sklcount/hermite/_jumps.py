@@ -14,8 +14,8 @@ from scipy.special import ndtr
 
 from sklcount._kernels.hermite import add_hermite_sums
 from sklcount._typing import Floats, Ints
+from sklcount.hermite._panels import FIRST_LEVEL, nodes_of
 from sklcount.marginals import Marginal
-from sklcount.marginals._summation import _FIRST_LEVEL, _rule
 
 #: The error allowed to a panel or a dropped tail, in standard deviations of the count.
 _TOLERANCE = 1e-7
@@ -74,14 +74,15 @@ def find_jumps(laws: Laws, frequency: float) -> Jumps:
     found: list[Jumps] = []
     while panels.size:
         owners, first, level = panels
-        offsets, weights, roughness = _rules(level)
-        z, gradient = _thresholds(laws, owners, first[:, None] + offsets)
-        is_rough = level > _FIRST_LEVEL
+        weights, roughness, z, gradient, error = nodes_of(
+            *laws.take(owners)[:3], first, level
+        )
+        is_rough = level > FIRST_LEVEL
         if is_rough.any():
             near = np.clip(z, -40, 40)
             probe = np.exp(near * (1j * frequency - near / 4))
-            is_rough &= np.abs((roughness * probe).sum(axis=1)) > allowed[owners]
-            is_rough &= len(owners) < budget
+            error = error + np.abs((roughness * probe).sum(axis=1))
+            is_rough &= (error > allowed[owners]) & (len(owners) < budget)
         done = ~is_rough
         found.append(Jumps(owners[done], weights[done], z[done], gradient[:, done]))
         tails = _tail_panels(laws, panels, z, begin, end, len(found))
@@ -97,7 +98,7 @@ def find_jumps(laws: Laws, frequency: float) -> Jumps:
 def _first_panels(laws: Laws) -> tuple[Ints, Ints, Ints]:
     """Equal panels about each mean, and the counts at which they begin and end."""
     deviation = np.minimum(np.sqrt(laws.variance), 2.0 ** (_LAST_LEVEL - 2))
-    level = np.maximum(np.frexp(deviation)[1].astype(np.int64) + 1, _FIRST_LEVEL)
+    level = np.maximum(np.frexp(deviation)[1].astype(np.int64) + 1, FIRST_LEVEL)
     low = np.maximum(laws.mean - 11 * deviation, 0).astype(np.int64) >> level
     high = ((laws.mean + 9 * deviation).astype(np.int64) >> level) + 1
     owners, place = np.nonzero(np.arange((high - low).max()) < (high - low)[:, None])
@@ -131,20 +132,7 @@ def _tail_panels(
         if not len(high := high[end[high] < 2**_LAST_LEVEL]):
             break
         digits = np.frexp(end[high] - laws.mean[high])[1].astype(np.int64)
-        digits = np.maximum(digits, _FIRST_LEVEL)
+        digits = np.maximum(digits, FIRST_LEVEL)
         added.append(np.array([high, end[high], digits]))
         end[high] += 1 << digits
     return added
-
-
-def _rules(levels: Ints) -> Floats:
-    """Each panel's offsets, weights and weights for the error, along the first axis."""
-    table = np.array([_rule(j) for j in range(_FIRST_LEVEL, levels.max() + 1)])
-    return table[levels - _FIRST_LEVEL].transpose(1, 0, 2)
-
-
-def _thresholds(laws: Laws, owners: Ints, counts: Floats) -> tuple[Floats, Floats]:
-    nodes = laws.take(owners.repeat(counts.shape[1]))
-    found = laws.family.intervals(nodes.predictors, counts.ravel(), nodes.trials)
-    gradient = found.upper_gradient.reshape(-1, *counts.shape)
-    return found.upper.reshape(counts.shape), gradient
