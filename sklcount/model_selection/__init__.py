@@ -1,5 +1,7 @@
 """Choose the latent order, and try a model on the past."""
 
+from sklcount.model_selection._backtest import backtest
+from sklcount.model_selection._display import OrderSearchDisplay
 from sklcount.model_selection._search import ARMAOrderSearchCV
 
-__all__ = ["ARMAOrderSearchCV"]
+__all__ = ["ARMAOrderSearchCV", "OrderSearchDisplay", "backtest"]

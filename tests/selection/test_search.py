@@ -200,9 +200,9 @@ def test_a_failed_candidate_is_recorded_and_the_rest_go_on():
     assert results["rank_test_score"].tolist() == [3, 3, 2, 1]
     assert "ValueError" in results["error"][0] and results["error"][2] == ""
 
-    with pytest.raises(ValueError, match="binomial"):
+    with pytest.raises(ValueError, match="needs trials"):
         search.set_params(error_score="raise").fit(X, y)
-    with pytest.raises(ValueError, match=r"All 4 candidates failed.*binomial"):
+    with pytest.raises(ValueError, match=r"All 4 candidates failed.*ValueError"):
         search.set_params(error_score=np.nan).fit(X, -y)
     assert search.best_order_ == (1, 0)
 

@@ -1,0 +1,89 @@
+"""One series in time order, as a backtest cuts it up."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklcount._checks import check_integer
+from sklcount._inputs import TimeGrid
+from sklcount._inputs.counts import ValueChecks, read_counts
+from sklcount._inputs.spacing import check_unique
+from sklcount._rolling import take_rows
+from sklcount._typing import Floats, Ints
+from sklcount.model_selection._splits import as_rows, times_of
+
+
+@dataclass(frozen=True)
+class History:
+    """Rows sorted by their steps. Without a time axis, steps are row numbers."""
+
+    X: Any
+    #: Indexed by any dates, so that they survive a transformer that drops them from X.
+    y: pd.Series | Floats
+    steps: Ints
+    grid: TimeGrid | None
+
+    @classmethod
+    def read(cls, estimator: Any, X: Any, y: Any) -> "History":
+        X, counts = as_rows(X, y), read_counts(y)
+        times = times_of(estimator, X, y)
+        ValueChecks(times).counts(counts, "round")  # now, to name the caller's row
+        if times is None:
+            return cls(X, counts, np.arange(len(counts)), None)
+        grid, steps = TimeGrid.place(times)
+        check_unique(steps, times)
+        y = counts if grid.kind == "integers" else pd.Series(counts, times)
+        return cls(X, y, steps, grid)._take(np.argsort(steps))
+
+    @property
+    def counts(self) -> Floats:
+        return np.asarray(self.y)
+
+    def n_rows_until(self, steps: Any) -> Any:
+        """The number of rows at or before each step."""
+        return np.searchsorted(self.steps, steps, "right")
+
+    def between(self, after: float, last: float) -> "History":
+        """The rows later than the step `after`, up to the step `last`."""
+        return self._take(np.arange(*self.n_rows_until([after, last])))
+
+    def times(self, steps: Any) -> pd.Index:
+        return pd.Index(steps) if self.grid is None else self.grid.times(steps)
+
+    def first_origin(self, initial: Any) -> int:
+        """The last step of the first training rows: a share, a number, or up to a date."""
+        if isinstance(initial, Integral):
+            n_rows = check_integer(initial, "initial", 1)
+        elif isinstance(initial, Real):
+            n_rows = (
+                int(float(initial) * len(self.steps)) if 0 < float(initial) < 1 else 0
+            )
+        else:
+            n_rows = self._n_rows_to_date(initial)
+        if not 0 < n_rows < len(self.steps):
+            raise ValueError(
+                f"initial={initial!r} must leave some of the {len(self.steps)} rows to "
+                "train on and some to forecast. Give a share between 0 and 1, a number "
+                "of rows, or a date."
+            )
+        return int(self.steps[n_rows - 1])
+
+    def _n_rows_to_date(self, date: Any) -> int:
+        if not isinstance(self.y, pd.Series):
+            raise ValueError(
+                f"initial={date!r} is not a number, and X has no dates to find it among. "
+                "Give a share of the rows, or their number."
+            )
+        try:
+            return len(self.y.loc[:date])
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"initial={date!r} is not a date of this series."
+            ) from error
+
+    def _take(self, rows: Ints) -> "History":
+        X, y = take_rows(self.X, rows), take_rows(self.y, rows)
+        return History(X, y, self.steps[rows], self.grid)
