@@ -1,0 +1,156 @@
+"""The two kinds of model in a pool. Both are plain data that never changes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, Protocol
+
+import numpy as np
+from scipy.signal import lfilter
+
+from sklcount._auto.level import Level
+from sklcount._auto.rows import SteppedRows
+from sklcount._estimation.report import Report
+from sklcount._forecasting.cloud import Cloud, LatentForecast
+from sklcount._forecasting.latent_law import LatentLaw
+from sklcount._forecasting.law import Law
+from sklcount._forecasting.paths import Future
+from sklcount._forecasting.tracker import PlacedRows, Tracker
+from sklcount._kernels.kalman import StateSpace
+from sklcount._regressor.rows import place
+from sklcount._typing import Floats, Ints
+from sklcount.marginals import BetaNegativeBinomial, Marginal, NegativeBinomial
+
+Spread = Literal["fitted", "narrow", "heavy", "guard"]
+
+_MOST_TAIL_WEIGHT = 0.7  # below one, so that the variance is finite
+
+
+class Member(Protocol):
+    """A fitted model that knows the counts so far."""
+
+    def predict(self, rows: SteppedRows, evidence: SteppedRows) -> Law:
+        """The law of each row given the counts strictly before it.
+
+        `evidence` holds the informative ones of `rows`. If `rows` reach back among the
+        known counts, it holds those as well.
+        """
+
+    def updated(self, evidence: SteppedRows) -> "Member":
+        """The member that also knows these later counts."""
+
+
+@dataclass(frozen=True)
+class LatentMember:
+    """A latent Gaussian count model. Its tracker remembers the past by itself."""
+
+    family: Marginal
+    coefficients: Floats
+    tracker: Tracker
+
+    @classmethod
+    def start(
+        cls, family: Marginal, report: Report, evidence: SteppedRows, seed: int
+    ) -> "LatentMember":
+        placed = place(evidence, 0, family, report.coefficients)
+        return cls(
+            family, report.coefficients, Tracker.start(placed, report.latent, seed)
+        )
+
+    def predict(self, rows: SteppedRows, evidence: SteppedRows) -> Law:
+        return self.tracker.predict(self._place(rows))
+
+    def updated(self, evidence: SteppedRows) -> "LatentMember":
+        return replace(self, tracker=self.tracker.updated(self._place(evidence)))
+
+    def _place(self, rows: SteppedRows) -> PlacedRows:
+        return place(rows, 0, self.family, self.coefficients)
+
+
+@dataclass(frozen=True)
+class LevelMember:
+    """Counts about a mean that follows recent counts.
+
+    The covariates of the steps between the last count and a row are not known, so the
+    row's law cannot be simulated through them. It has the mean that the recursion
+    gives, and the variance of as many surprises of its own size as can reach it.
+    """
+
+    level: Level
+    spread: Spread
+    #: The step just after the last known count, and the averages there.
+    step: int
+    averages: Floats
+
+    @classmethod
+    def start(
+        cls, level: Level, spread: Spread, evidence: SteppedRows
+    ) -> "LevelMember":
+        blank = cls(level, spread, int(evidence.steps[0]), np.full(2, level.start))
+        return blank.updated(evidence)
+
+    def updated(self, evidence: SteppedRows) -> "LevelMember":
+        stop = int(evidence.steps[-1]) + 1
+        averages = self.level.follow(self.averages, self.step, stop, evidence)[1]
+        return replace(self, step=stop, averages=averages)
+
+    def predict(self, rows: SteppedRows, evidence: SteppedRows) -> Law:
+        is_replay = rows.steps.min() < self.step
+        levels, horizons = self._levels(rows.steps, evidence, is_replay)
+        ma, ar = self.level.lag_polynomials()
+        impulse = np.eye(1, int(horizons.max()))[0]
+        growth = np.cumsum(lfilter(ma, ar, impulse) ** 2)[horizons - 1]
+        marginal = self._marginal(self.level.baselines(rows) * levels, growth)
+
+        future = None
+        if not is_replay and not np.any(evidence.steps < rows.steps.max()):
+            future = _Surprises.after(self.step, ma, ar, rows.steps, np.sqrt(growth))
+        standard = np.tile([[0.0], [1.0]], (len(rows), 1, 1))
+        latent = LatentForecast(standard, np.ones(len(rows)))
+        return LatentLaw(marginal, latent, rows.closed, future)
+
+    def _levels(
+        self, steps: Ints, evidence: SteppedRows, is_replay: bool
+    ) -> tuple[Floats, Ints]:
+        """The expected level at each step, and the steps since a count was seen."""
+        first, averages = self.step, self.averages
+        if is_replay:
+            first, averages = int(evidence.steps[0]), np.full(2, self.level.start)
+        steps = np.maximum(steps, first)  # any earlier row is like the first
+        levels = self.level.follow(averages, first, int(steps.max()) + 1, evidence)[0]
+        seen = np.r_[first - 1, evidence.steps]
+        return levels[steps - first], steps - seen[np.searchsorted(seen, steps) - 1]
+
+    def _marginal(self, means: Floats, growth: Floats) -> Marginal:
+        """The law about each mean, with `growth` times the variance of one step."""
+        dispersions = self.level.dispersion + self.level.excess / means
+        if self.spread == "narrow":
+            dispersions = dispersions / 3
+        dispersions = dispersions * growth + (growth - 1) / means
+        if self.spread == "guard":  # heavy even after counts as tame as Poisson's
+            values = [means, dispersions + 1 / means + 0.1, np.full(len(means), 0.5)]
+        elif self.spread == "heavy":
+            values = [means, dispersions, np.minimum(dispersions, _MOST_TAIL_WEIGHT)]
+        else:
+            return NegativeBinomial().at(np.log([means, dispersions]))
+        return BetaNegativeBinomial().at(np.log(values))
+
+
+@dataclass(frozen=True)
+class _Surprises(Future):
+    """A Gaussian copula with the correlations that the level's recursion implies."""
+
+    sds: Floats
+
+    @classmethod
+    def after(
+        cls, step: int, ma: Floats, ar: Floats, steps: Ints, sds: Floats
+    ) -> "_Surprises":
+        covariance = np.outer(ma, ma)
+        cloud = Cloud(step, np.zeros((len(ma), 1)), np.zeros(1), covariance)
+        return cls(cloud, StateSpace(np.r_[-ar[1:], 0.0], ma, covariance), steps, sds)
+
+    def latent_paths(
+        self, n_paths: int, generator: np.random.Generator
+    ) -> Iterator[tuple[Ints, Floats]]:
+        for rows, latent in super().latent_paths(n_paths, generator):
+            yield rows, latent / self.sds[rows]
