@@ -74,7 +74,7 @@ class Predictions:
             )
         if has_model and y is not None:
             estimator, X = unwrap(estimator, X)
-            X = _complete(X, np.isnan(read_counts(y)))
+            X = fill_unobserved(X, np.isnan(read_counts(y)))
         rows = cls(estimator, X, y)
         if not rows.is_informative.any():
             raise ValueError(
@@ -181,7 +181,7 @@ def _is_numbered(index: pd.Index) -> bool:
     return is_steps and bool(np.all(np.diff(index) == 1))
 
 
-def _complete(X: Any, is_unobserved: Bools) -> Any:
+def fill_unobserved(X: Any, is_unobserved: Bools) -> Any:
     """Fill in what unobserved rows lack, as `fit` and `score` let them. It is not used."""
     if not is_unobserved.any() or getattr(X, "shape", ())[:1] != is_unobserved.shape:
         return X

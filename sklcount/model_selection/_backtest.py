@@ -17,7 +17,7 @@ from sklcount._inputs.dates import show_time
 from sklcount._rolling import roll
 from sklcount._typing import Floats, Ints
 from sklcount._wrapped import unwrap
-from sklcount.diagnostics._predictions import _complete
+from sklcount.diagnostics._predictions import fill_unobserved
 from sklcount.metrics._scores import SCORES
 from sklcount.model_selection._dispatch import check_progress, run_all
 from sklcount.model_selection._history import History
@@ -131,7 +131,7 @@ class _Plan:
         later = history.between(origins[0], origins[-1] + self.horizons[-1])
         model, X = unwrap(self._fit(history, origins[0]), later.X)
         counts = later.counts
-        X = _complete(X, np.isnan(counts))
+        X = fill_unobserved(X, np.isnan(counts))
         if getattr(model, "fractional", None) == "round":
             counts = np.rint(counts)
         parts = []

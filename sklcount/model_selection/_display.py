@@ -129,10 +129,9 @@ class OrderSearchDisplay:
     def _shade(self, shortfalls: Floats, cmap: Any) -> None:
         from matplotlib.colors import PowerNorm
 
-        # White noise is often far behind, and would leave the rest all one shade.
-        behind = np.sort(shortfalls[shortfalls > 0])
-        is_clipped = len(behind) > 2 and behind[-1] > 2 * behind[-2]
-        most = behind[-2] if is_clipped else behind.max(initial=0.0) or 1.0
+        # A few orders are often far behind, and would leave the rest all one shade.
+        behind = shortfalls[shortfalls > 0]
+        most = min(behind.max(), 4 * np.median(behind)) if len(behind) else 1.0
         self.image_ = self.ax_.imshow(
             shortfalls, cmap, PowerNorm(0.5, 0, most), aspect="auto"
         )
@@ -140,7 +139,7 @@ class OrderSearchDisplay:
             self.image_,
             ax=self.ax_,
             label="Distance from the best",
-            extend="max" if is_clipped else "neither",
+            extend="max" if np.any(behind > most) else "neither",
         )
         bar.outline.set_visible(False)
         bar.ax.invert_yaxis()

@@ -58,9 +58,9 @@ class History:
         if isinstance(initial, Integral):
             n_rows = check_integer(initial, "initial", 1)
         elif isinstance(initial, Real):
-            n_rows = (
-                int(float(initial) * len(self.steps)) if 0 < float(initial) < 1 else 0
-            )
+            share = float(initial)
+            # Rounded first, as 0.29 × 100 falls just short of 29.
+            n_rows = int(round(share * len(self.steps), 6)) if 0 < share < 1 else 0
         else:
             n_rows = self._n_rows_to_date(initial)
         if not 0 < n_rows < len(self.steps):
