@@ -16,12 +16,17 @@ from sklcount.diagnostics._calibration_displays import (
 )
 from sklcount.diagnostics._forecast_display import ForecastDisplay
 from sklcount.diagnostics._latent_residuals import latent_residuals, latent_values
+from sklcount.diagnostics._likelihood_ratio import (
+    LikelihoodRatioResult,
+    likelihood_ratio_test,
+)
 from sklcount.diagnostics._link_display import LinkDisplay
 from sklcount.diagnostics._quantile_residuals import quantile_residuals
 from sklcount.diagnostics._residual_display import ResidualDisplay
 
 __all__ = [
     "ForecastDisplay",
+    "LikelihoodRatioResult",
     "LinkDisplay",
     "LjungBoxResult",
     "MarginalCalibrationDisplay",
@@ -29,6 +34,7 @@ __all__ = [
     "ResidualDisplay",
     "latent_residuals",
     "latent_values",
+    "likelihood_ratio_test",
     "ljung_box_test",
     "marginal_calibration",
     "pit_histogram",

@@ -1,0 +1,162 @@
+"""The likelihood-ratio test between nested fits."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from sklcount._typing import Floats
+from sklcount.diagnostics._nesting import Nesting, find_nesting
+from sklcount.diagnostics._predictions import Predictions, innermost, require
+from sklcount.exceptions import ConvergenceWarning, IdentifiabilityWarning
+
+# Log-likelihoods closer than this are one maximum, reached twice.
+_TIE = 1e-4
+# A larger model may end this far below a smaller one, beside its Monte Carlo error.
+_SLACK = 0.1
+
+
+class LikelihoodRatioResult(NamedTuple):
+    """The result of `likelihood_ratio_test`."""
+
+    statistic: float  #: twice the gain in log-likelihood
+    pvalue: float
+    df: int  #: the number of added free parameters
+    n_boundary: int  #: how many of them the restricted model holds on a boundary
+
+
+def likelihood_ratio_test(
+    restricted: Any, full: Any, *, assume_nested: bool = False
+) -> LikelihoodRatioResult:
+    """Test a fitted model against a larger one. A small p-value favours the larger.
+
+    The full model may add covariates, latent terms or parameters of the marginal.
+    Twice its gain in log-likelihood is referred to χ²(df). If the restricted model
+    lies on a boundary, as the Poisson does within the negative binomial, the law is
+    ½ χ²(df − 1) + ½ χ²(df): exact in long series for one such parameter, and
+    conservative for more.
+
+    Parameters
+    ----------
+    restricted, full : estimator
+        Fitted `CountTimeSeriesRegressor` models, or pipelines or searches that end in
+        one. They must have the same counts, no penalty, and both ``method="pf"`` or
+        both ``method="ep"``. Covariates are matched by name, so the columns of arrays
+        by position.
+    assume_nested : bool, default=False
+        Skip the check of nesting, and refer to plain χ²(df). This serves covariates
+        that are nested under other names, and your own families.
+
+    Returns
+    -------
+    LikelihoodRatioResult
+        With the fields `statistic`, `pvalue`, `df` and `n_boundary`.
+
+    Warns
+    -----
+    IdentifiabilityWarning
+        If the restricted model leaves some parameters of the full one without effect,
+        as with ARMA(1,1) against white noise. No χ² law holds then.
+
+    Examples
+    --------
+    >>> from sklcount import CountTimeSeriesRegressor
+    >>> from sklcount.diagnostics import likelihood_ratio_test
+    >>> y = [3, 5, 4, 7, 9, 6, 4, 2, 1, 3, 2, 5, 8, 7, 9, 5, 4, 2, 3, 6]
+    >>> independent = CountTimeSeriesRegressor("poisson", "wn").fit(None, y)
+    >>> dependent = CountTimeSeriesRegressor("poisson", "ar", 1).fit(None, y)
+    >>> result = likelihood_ratio_test(independent, dependent)
+    >>> result.df, result.pvalue < 0.05
+    (1, True)
+    """
+    restricted, full = _maximised(restricted, "restricted"), _maximised(full, "full")
+    _check_comparable(restricted, full)
+    nesting = Nesting() if assume_nested else find_nesting(restricted, full)
+    df = full.n_parameters_ - restricted.n_parameters_
+    if df < 1:
+        raise ValueError(
+            f"full has {full.n_parameters_} free parameters and restricted has "
+            f"{restricted.n_parameters_}, so there is nothing to test. Pass the smaller "
+            "model first, and a larger one second."
+        )
+    statistic = 2 * _gain(restricted, full)
+    if nesting.unidentified:
+        warnings.warn(
+            f"The p-value is only a rough guide, and may be too small: "
+            f"{nesting.unidentified}, so no χ² law holds. Compare bic_ or held-out scores.",
+            IdentifiabilityWarning,
+            stacklevel=2,
+        )
+    laws = (df - 1, df) if nesting.n_boundary else (df,)
+    pvalue = float(np.mean([_chi_squared_tail(statistic, k) for k in laws]))
+    return LikelihoodRatioResult(statistic, pvalue, df, nesting.n_boundary)
+
+
+def _maximised(estimator: Any, name: str) -> Any:
+    """The regressor inside `estimator`, if it has maximised the counts' likelihood."""
+    model = innermost(estimator)
+    for attribute in ("log_likelihood_", "n_parameters_", "family_", "latent_"):
+        require(model, attribute, "A likelihood-ratio test", "Compare held-out scores.")
+    if model.method not in ("pf", "ep"):
+        raise ValueError(
+            f"{name} was fitted with method={model.method!r}, which does not maximise the "
+            "likelihood of the counts. Fit both models with method='pf'."
+        )
+    if model.alpha:
+        raise ValueError(
+            f"{name} was fitted with the penalty alpha={model.alpha}, so its likelihood is "
+            "not at a maximum. Fit both models with alpha=0."
+        )
+    if not model.converged_:
+        warnings.warn(
+            f"The fit of {name} did not converge, so the test may be wrong. Fit it again "
+            "with a larger max_iter.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    return model
+
+
+def _check_comparable(restricted: Any, full: Any) -> None:
+    # Both methods are exact for independent counts.
+    if restricted.method != full.method and not restricted.latent_.is_white_noise:
+        raise ValueError(
+            f"restricted has method={restricted.method!r} and full has "
+            f"method={full.method!r}, whose likelihoods differ. Fit both with one method."
+        )
+    ours, theirs = _series(restricted), _series(full)
+    if ours.shape != theirs.shape:
+        difference = f"restricted has {ours.shape[1]} and full has {theirs.shape[1]}"
+    elif (differs := (ours != theirs).any(axis=0)).any():
+        difference = f"in time order, count {differs.argmax()} differs in value or time"
+    else:
+        return
+    raise ValueError(
+        f"The models were not fitted to the same counts: {difference}. Fit both to one "
+        "y, with NaN in the rows that either cannot use."
+    )
+
+
+def _series(model: Any) -> Floats:
+    """The steps and the counts of the informative training rows, in time order."""
+    rows = Predictions(model)
+    steps, counts = rows.steps[rows.is_informative], rows.counts[rows.is_informative]
+    return np.stack([steps - steps.min(), counts])[:, np.argsort(steps)]
+
+
+def _gain(restricted: Any, full: Any) -> float:
+    gain = full.log_likelihood_ - restricted.log_likelihood_
+    error = np.hypot(full.log_likelihood_error_, restricted.log_likelihood_error_)
+    if gain < -_SLACK - 4 * error:
+        raise ValueError(
+            f"The log-likelihood of full is {-gain:.3g} below that of restricted, so "
+            "either the fits are not nested or full has missed its maximum. Check that "
+            "columns of the same name hold the same values."
+        )
+    return gain if gain > _TIE else 0.0
+
+
+def _chi_squared_tail(statistic: float, df: int) -> float:
+    """P(χ² ≥ statistic), where no degrees of freedom mean a point mass at zero."""
+    return float(chdtrc(df, statistic)) if df else float(statistic == 0)
