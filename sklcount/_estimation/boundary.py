@@ -4,6 +4,8 @@ On a link's scale such an end is a plateau. A climb creeps toward it without arr
 and once on it cannot feel that the way back has become better.
 """
 
+import math
+
 from sklcount._estimation.climb import Box, Objective, Peak, climb, on_bound
 from sklcount._estimation.problem import Problem
 from sklcount._typing import Floats
@@ -11,12 +13,13 @@ from sklcount._typing import Floats
 # A coordinate that is known better than this is nowhere near a plateau.
 _LOOSE_VARIANCE = 0.1
 _NEGLIGIBLE = 1e-4
+_PLATEAU_HEIGHT = 0.02
 
 
 def reach_boundaries(
     objective: Objective, peak: Peak, problem: Problem, box: Box
 ) -> Peak:
-    """Move each constant parameter to a limit of its family that fits as well."""
+    """Move each constant parameter on a plateau to its end, or back up the slope."""
     regression = problem.regression
     for k, j in regression.constants.items():
         parameter = regression.family.parameters[k]
@@ -27,13 +30,33 @@ def reach_boundaries(
             (parameter.at_upper, box[1]),
         ):
             if meaning and peak.spread[j, j] > _LOOSE_VARIANCE:
-                point, spread = _moved(peak, j, end[j], problem)
-                at_end = objective(point)
-                if at_end[0] > peak.value - _NEGLIGIBLE:
+                start = _better_start(objective, peak, j, end[j], problem)
+                if start is not None:
+                    point, spread = start[0].clip(*box), start[1]
                     limits = problem.tol, problem.max_iter
-                    new = climb(objective, point, spread, box, *limits, at_end)
+                    new = climb(objective, point, spread, box, *limits)
                     peak = new._replace(n_iter=peak.n_iter + new.n_iter)
     return peak
+
+
+def _better_start(
+    objective: Objective, peak: Peak, j: int, end: float, problem: Problem
+) -> tuple[Floats, Floats] | None:
+    """Coordinate j at its `end`, or off the plateau before it, if that is no lower."""
+    at_end = _moved(peak, j, end, problem)
+    loss = peak.value - objective(at_end[0])[0]
+    if loss < _NEGLIGIBLE:
+        return at_end
+    if not loss < _PLATEAU_HEIGHT:
+        return None
+    # The slope leads inward, and may be too faint here for a climb to follow.
+    point, value, best = peak.point.copy(), peak.value, None
+    while True:
+        point[j] += math.copysign(1.0, peak.point[j] - end)
+        last, value = value, objective(point)[0]
+        if not value > last + _NEGLIGIBLE:
+            return best
+        best = _moved(peak, j, point[j], problem)
 
 
 def leave_boundaries(
@@ -53,9 +76,9 @@ def leave_boundaries(
     )
     if not trial.value > peak.value + 10 * _NEGLIGIBLE:
         return peak
-    return climb(
-        objective, trial.point, trial.spread, box, problem.tol, problem.max_iter
-    )
+    limits = problem.tol, problem.max_iter
+    higher = climb(objective, trial.point, trial.spread, box, *limits)
+    return reach_boundaries(objective, higher, problem, box)
 
 
 def _moved(peak: Peak, j: int, value: float, problem: Problem) -> tuple[Floats, Floats]:

@@ -17,6 +17,7 @@ from sklcount.exceptions import (
 )
 
 _CANCELLING_DISTANCE = 0.15
+_PLATEAU = 3.0
 
 
 def degenerate(problem: Problem) -> Note:
@@ -83,8 +84,14 @@ def _marginal_edges(problem: Problem, estimate: Estimate) -> Iterator[str]:
     predictors = regression.predictors(estimate.point)
     for k, parameter in enumerate(regression.family.parameters):
         if (j := regression.constants.get(k)) is not None:
-            is_low = estimate.point[j] <= regression.lower[j] + 1e-7
-            is_high = estimate.point[j] >= regression.upper[j] - 1e-7
+            value, is_flat = estimate.point[j], np.isnan(estimate.covariance[j, j])
+            is_low = value <= regression.lower[j] + 1e-7
+            is_high = value >= regression.upper[j] - 1e-7
+            if (
+                k and is_flat and not (is_low or is_high)
+            ):  # on the plateau before an end
+                is_low = value < -_PLATEAU and parameter.at_lower is not None
+                is_high = value > _PLATEAU and parameter.at_upper is not None
         else:  # covariates drive it, and it can only approach a limit
             block = regression.slices[k]
             is_adrift = k > 0 and np.isnan(estimate.covariance.diagonal()[block]).all()

@@ -45,8 +45,10 @@ def climb_nested(
             other = climb(objective, start.point, start.spread, box, *limits)
             peak = other if other.value > peak.value + _CLEAR_GAIN else peak
         # Every order is finished alike, so it ends where a fit of its own would.
-        peak = leave_boundaries(objective, peak, problem, box, root.start)
-        peaks[orders] = peak = reach_boundaries(objective, peak, problem, box)
+        peak = reach_boundaries(objective, peak, problem, box)
+        peaks[orders] = peak = leave_boundaries(
+            objective, peak, problem, box, root.start
+        )
         problem.say(f"order {tuple(orders)}: log-likelihood {peak.value:.3f}")
     return peak
 

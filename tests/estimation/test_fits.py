@@ -108,3 +108,12 @@ def test_reported_monte_carlo_error_is_the_real_one():
     ]
     reported = np.sqrt(np.mean([fit.log_likelihood_error_**2 for fit in fits]))
     assert 0.5 < np.std([fit.log_likelihood_ for fit in fits]) / reported < 2
+
+
+def test_a_climb_that_overshoots_onto_a_plateau_finds_its_way_back():
+    y = CountProcess(NegativeBinomial(0.5, 0.3), ARMA([0.99])).sample(700, 1)[:500]
+    model = CountTimeSeriesRegressor().fit(None, y)
+    poisson = CountTimeSeriesRegressor("poisson").fit(None, y)
+    # The likelihood is all but flat in log dispersion near 0.001, well short of its peak.
+    assert model.params_["dispersion"] > 0.3
+    assert model.log_likelihood_ > poisson.log_likelihood_ + 0.05
