@@ -1,0 +1,103 @@
+import copy
+import os
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from joblib import Parallel, delayed
+from numpy.testing import assert_allclose, assert_array_equal
+
+import sklcount
+from sklcount import CountTimeSeriesRegressor
+from tests.hard_inputs.helpers import build, fit
+from tests.series import simulate
+
+X, Y = simulate(120)
+
+
+def test_a_call_repeats_after_scoring_and_pickling(kind):
+    model = fit(build(kind, random_state=None), X[:100], Y[:100])
+    first = model.predict_proba(X[100:], Y[100:], max_count=30)
+    model.score(X[100:], Y[100:])
+    for again in (model, pickle.loads(pickle.dumps(model))):
+        assert_array_equal(again.predict_proba(X[100:], Y[100:], max_count=30), first)
+
+
+def fitted_forecast(_=None):
+    model = CountTimeSeriesRegressor("negbin", "arma", (1, 1))
+    return fit(model, X[:100], Y[:100]).predict(X[100:])
+
+
+def test_threads_and_processes_give_the_same_numbers():
+    expected = fitted_forecast()
+    shared = CountTimeSeriesRegressor("negbin", "arma", (1, 1)).fit(X[:100], Y[:100])
+
+    def refit(_):
+        return copy.copy(shared).fit(X[:100], Y[:100]).predict(X[100:])
+
+    with ThreadPoolExecutor(4) as pool:
+        results = [*pool.map(refit, range(8)), *pool.map(shared.predict, [X[100:]] * 8)]
+    results += Parallel(2)(delayed(fitted_forecast)() for _ in range(2))
+    assert_array_equal(results, [expected] * 18)
+
+
+def test_the_global_generator_is_untouched():
+    before = pickle.dumps(np.random.get_state())  # noqa: NPY002
+    forecast = CountTimeSeriesRegressor(random_state=None).fit(None, Y).forecast(3)
+    forecast.sample(5, None), forecast.total()
+    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
+
+
+def test_ten_updates_of_one_row_equal_one_of_ten(kind):
+    stepwise = fit(build(kind), X[:100], Y[:100])
+    at_once = copy.copy(stepwise).update(X[100:110], Y[100:110])
+    for t in range(100, 110):
+        stepwise.update(X[t : t + 1], Y[t : t + 1])
+    assert_allclose(stepwise.predict(X[110:]), at_once.predict(X[110:]), rtol=1e-6)
+
+
+# White noise compiles little, which keeps these quick; every kernel caches alike.
+FIT = """
+import sklcount
+model = sklcount.CountTimeSeriesRegressor("poisson", "wn").fit(None, [1, 4, 2, 5])
+print(round(float(model.params_.iloc[0]), 4))
+"""
+
+
+def start_python(code, **environment):
+    root = str(Path(sklcount.__file__).parents[1])
+    environment = {**os.environ, "PYTHONPATH": root, **environment}
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+
+
+def test_two_workers_start_on_a_cold_cache(tmp_path):
+    workers = [start_python(FIT, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
+    assert [float(worker.communicate()[0]) for worker in workers] == [1.0986] * 2
+    assert any(tmp_path.rglob("*.nbc"))
+
+
+def test_import_compiles_nothing_and_a_fit_needs_no_writable_folder():
+    # numba probes a folder by making a temporary file in it, which root always may.
+    code = f"""
+import tempfile
+from numba.core import event
+
+def refuse(*arguments, **options):
+    raise PermissionError
+tempfile.TemporaryFile = refuse
+with event.install_recorder("numba:compile") as recorder:
+    import sklcount
+    print(len(recorder.buffer))
+    exec({FIT!r})
+    print(len(recorder.buffer))
+"""
+    at_import, intercept, at_fit = map(
+        float, start_python(code).communicate()[0].split()
+    )
+    assert (at_import, intercept) == (0, pytest.approx(np.log(3), abs=1e-4))
+    assert at_fit > 0

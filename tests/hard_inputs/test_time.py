@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.model_selection import TimeSeriesSplit, cross_val_score
+
+from sklcount import CountTimeSeriesRegressor
+from tests.hard_inputs.helpers import build, fit
+from tests.series import simulate
+
+X, Y = simulate(110, ar=[0.8])
+
+
+def test_later_rows_are_the_same_alone_or_with_those_before(kind):
+    model = fit(build(kind), X[:100], Y[:100])
+    assert_allclose(model.predict(X[105:]), model.predict(X[100:])[5:], rtol=1e-9)
+
+
+def test_a_splitter_gap_is_a_gap():
+    model = CountTimeSeriesRegressor()
+    splitter = TimeSeriesSplit(2, test_size=5, gap=5)
+    hidden = Y[100:].where(np.arange(10) >= 5)
+    expected = model.fit(X[:100], Y[:100]).score(X[100:], hidden)
+    assert cross_val_score(model, X, Y, cv=splitter)[-1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "order", [np.arange(110)[::-1], np.random.default_rng(0).permutation(110)]
+)
+def test_row_order_changes_only_the_order_of_the_output(method, order):
+    plain = fit(build(("negbin", method)), X, Y)
+    shuffled = fit(build(("negbin", method)), X.iloc[order], Y.iloc[order])
+    assert shuffled.params_.equals(plain.params_)
+    assert_allclose(shuffled.fitted_values_, plain.fitted_values_[order], rtol=1e-9)
+
+
+def test_absent_and_missing_counts_are_the_same_unobserved_steps(kind):
+    kept = np.r_[:40, 50:110]
+    absent = fit(build(kind), X.iloc[kept], Y.iloc[kept])
+    for dtype in (float, "Int64"):
+        y = Y.astype(dtype).mask(~Y.index.isin(Y.index[kept]))
+        assert fit(build(kind), X, y).params_.equals(absent.params_)
+    closed_up = fit(build(kind), X.to_numpy()[kept], Y.to_numpy()[kept])
+    assert closed_up.log_likelihood_ != absent.log_likelihood_
+
+
+def bare(index):
+    return pd.DatetimeIndex(index.to_numpy())
+
+
+def dates(freq, **options):
+    return pd.date_range("2021-03-26", periods=110, freq=freq, **options)
+
+
+AXES = {
+    **{freq: bare(dates(freq)) for freq in ("D", "MS", "ME", "B", "W", "QS")},
+    **{unit: bare(dates("D")).as_unit(unit) for unit in ("s", "ms", "us", "ns")},
+    "periods": pd.period_range("2020-01", periods=110, freq="M"),
+    "date objects": pd.Index(dates("D").date),
+    "local hours": pd.DatetimeIndex(list(dates("h", tz="Europe/Berlin"))),
+    "local days": pd.DatetimeIndex(list(dates("D", tz="Europe/Berlin"))),
+    "text": pd.Index(dates("D").strftime("%Y-%m-%d")),
+}
+
+
+@pytest.mark.parametrize("axis", AXES)
+@pytest.mark.parametrize("as_column", [False, True])
+def test_any_time_axis_gives_the_plain_result(axis, as_column):
+    plain = CountTimeSeriesRegressor().fit(X.to_numpy()[:100], Y.to_numpy()[:100])
+    dated = X.set_axis(AXES[axis])
+    dated = dated.rename_axis("when").reset_index() if as_column else dated
+    model = CountTimeSeriesRegressor().fit(dated.iloc[:100], Y.to_numpy()[:100])
+    assert_array_equal(model.params_, plain.params_)
+    expected = plain.predict(X.to_numpy()[100:])
+    assert_allclose(model.predict(dated.iloc[103:]), expected[3:], rtol=1e-9)
+    undated = X[100:].reset_index(drop=True)
+    assert_allclose(model.predict(undated), expected, rtol=1e-9)
+
+
+def with_time(row, time, index=X.index):
+    return X.set_axis(index.delete(row).insert(row, pd.Timestamp(time)))
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (with_time(5, "2020-01-03"), "2020-01-03 occurs twice"),
+        (with_time(5, "2020-01-06 07:13"), "2020-01-06 07:13"),
+        (with_time(109, "2201-03-30 13:00", dates("h")), "2201-03-30"),
+        (X.set_axis(X.index.strftime("%d/%m/%Y")), "to_datetime"),
+    ],
+)
+def test_a_bad_time_axis_names_the_date(frame, message):
+    with pytest.raises(ValueError, match=message):
+        CountTimeSeriesRegressor().fit(frame, Y.to_numpy())
+
+
+def test_different_time_indexes_are_refused():
+    with pytest.raises(ValueError, match="X and y"):
+        CountTimeSeriesRegressor().fit(X, Y.shift(1, freq="D"))
