@@ -8,7 +8,7 @@ from typing import Any
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from sklearn import config_context, get_config
 
-from sklcount.panel._isolation import Outcome, attempt, isolated
+from sklcount.panel._isolation import Outcome, attempt, isolated, one_blas_thread
 
 #: From a label to the arguments of its task. It runs in the caller's process.
 Arguments = Callable[[Hashable], tuple[Any, ...]]
@@ -60,7 +60,8 @@ def run_each(
 ) -> Outcomes:
     """The outcome of `task(*arguments(label))` for each label, in their order."""
     outcomes: Outcomes = {}
-    with _progress_bar(len(labels), progress, title) as bar:
+    # For workers that are threads: OpenBLAS may obey only the thread that set it first.
+    with one_blas_thread, _progress_bar(len(labels), progress, title) as bar:
         for n_pools in range(1, _MOST_POOLS + 1):
             waiting = [label for label in labels if label not in outcomes]
             try:

@@ -4,7 +4,7 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -49,7 +49,8 @@ def isolated() -> Iterator[None]:
     With one thread, workers don't oversubscribe the cores, and sums are taken in the
     same order wherever they run.
     """
-    with _process.changed(), _thread_pools().limit(limits=1, user_api="openmp"):
+    openmp = _thread_pools().select(user_api="openmp")  # its limit is a thread's own
+    with _held_warnings, one_blas_thread, openmp.limit(limits=1):
         yield
 
 
@@ -57,48 +58,53 @@ class _Thread(threading.local):
     notes: dict[Note, None] | None = None
 
 
-class _Process:
-    """Warning filters and BLAS limits belong to a process, and workers may be threads.
+class _Shared:
+    """A setting that belongs to the whole process, whose workers may be threads.
 
-    So the first thread to come changes them, and the last to leave puts them back.
+    So the first thread to come changes it, and the last to leave puts it back.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, change: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._change = change
         self._lock, self._n_users, self._undo = threading.Lock(), 0, ExitStack()
 
-    @contextmanager
-    def changed(self) -> Iterator[None]:
+    def __enter__(self) -> None:
         with self._lock:
             if not self._n_users:
-                self._change()
+                self._undo.enter_context(self._change())
             self._n_users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._n_users -= 1
-                if not self._n_users:
-                    self._undo.close()
 
-    def _change(self) -> None:
-        self._undo.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
-        self._undo.enter_context(warnings.catch_warnings())
+    def __exit__(self, *error: Any) -> None:
+        with self._lock:
+            self._n_users -= 1
+            if not self._n_users:
+                self._undo.close()
+
+
+@contextmanager
+def _hold_back_warnings() -> Iterator[None]:
+    show = warnings.showwarning
+
+    def hold_back(message: Any, category: Any, *place: Any, **options: Any) -> None:
+        if _thread.notes is None:
+            show(message, category, *place, **options)
+        else:
+            _thread.notes[Note(category, str(message))] = None
+
+    with warnings.catch_warnings():
         warnings.simplefilter("always")
-        show = warnings.showwarning
-
-        def hold_back(message: Any, category: Any, *place: Any, **options: Any) -> None:
-            if _thread.notes is None:
-                show(message, category, *place, **options)
-            else:
-                _thread.notes[Note(category, str(message))] = None
-
         warnings.showwarning = hold_back
-
-
-_thread, _process = _Thread(), _Process()
+        yield
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
     """Finding the libraries takes longer than a fit, so it is done once."""
     return ThreadpoolController()
+
+
+_thread = _Thread()
+_held_warnings = _Shared(_hold_back_warnings)
+one_blas_thread = _Shared(
+    lambda: _thread_pools().select(user_api="blas").limit(limits=1)
+)

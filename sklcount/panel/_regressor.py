@@ -168,9 +168,8 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         if y is None:
             raise ValueError("update needs the new counts y, but y is None.")
         frame, members = self._read(X, y), dict(self._fit.members)
-        with parallel_config(
-            "sequential"
-        ):  # sending a model costs more than its update
+        # Sending a model to a worker costs more than updating it.
+        with parallel_config("sequential"):
             models = self._ask("update", _tasks.updated, frame)
         for label, model in models.items():
             members[label] = members[label]._replace(model=model)

@@ -1,5 +1,6 @@
 """Long frames, and estimators that report on the worker that they run in."""
 
+import multiprocessing
 import os
 import time
 import warnings
@@ -43,6 +44,7 @@ def kill_once(folder):
         (Path(folder) / "killed").touch(exist_ok=False)
     except FileExistsError:
         return
+    assert multiprocessing.parent_process(), "this is the test's process, not a worker"
     os._exit(1)
 
 
