@@ -132,8 +132,6 @@ class _Plan:
         model, X = unwrap(self._fit(history, origins[0]), later.X)
         counts = later.counts
         X = fill_unobserved(X, np.isnan(counts))
-        if getattr(model, "fractional", None) == "round":
-            counts = np.rint(counts)
         parts = []
         for rows, known, forecast in self._forecasts(model, X, later, origins):
             steps = later.steps[rows]

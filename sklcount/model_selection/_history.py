@@ -1,5 +1,6 @@
 """One series in time order, as a backtest cuts it up."""
 
+import datetime
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -30,7 +31,8 @@ class History:
     def read(cls, estimator: Any, X: Any, y: Any) -> "History":
         X, counts = as_rows(X, y), read_counts(y)
         times = times_of(estimator, X, y)
-        ValueChecks(times).counts(counts, "round")  # now, to name the caller's row
+        # Checked before any slicing, so that an error names the caller's row.
+        counts = ValueChecks(times).counts(counts, _fractional(estimator))
         if times is None:
             return cls(X, counts, np.arange(len(counts)), None)
         grid, steps = TimeGrid.place(times)
@@ -77,8 +79,9 @@ class History:
                 f"initial={date!r} is not a number, and X has no dates to find it among. "
                 "Give a share of the rows, or their number."
             )
+        last = date.isoformat() if type(date) is datetime.date else date  # all that day
         try:
-            return len(self.y.loc[:date])
+            return len(self.y.loc[:last])
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(
                 f"initial={date!r} is not a date of this series."
@@ -87,3 +90,11 @@ class History:
     def _take(self, rows: Ints) -> "History":
         X, y = take_rows(self.X, rows), take_rows(self.y, rows)
         return History(X, y, self.steps[rows], self.grid)
+
+
+def _fractional(estimator: Any) -> str:
+    """What the count model inside `estimator` does with a count like 2.5."""
+    for key, value in estimator.get_params().items():
+        if key.rpartition("__")[2] == "fractional":
+            return value
+    return "raise"

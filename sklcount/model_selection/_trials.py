@@ -4,13 +4,13 @@ One search over them all reports nothing until it ends, and hands out its slowes
 last, in batches sized on the quickest.
 """
 
+import copy
 import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import rankdata
-from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import GridSearchCV
 
@@ -33,7 +33,13 @@ class CriterionScorer:
     name: str
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        return -getattr(take_apart(estimator)[1], f"{self.name}_")
+        model = take_apart(estimator)[1]
+        if not hasattr(model, f"{self.name}_"):
+            raise ValueError(
+                f"{type(model).__name__} has no {self.name}_. Use criterion='cv', or put "
+                "the search inside it."
+            )
+        return -getattr(model, f"{self.name}_")
 
 
 @dataclass(frozen=True)
@@ -47,8 +53,8 @@ class Trial:
     raises: bool
 
     def __call__(self, candidate: Candidate) -> Outcome:
-        grid = {key: [value] for key, value in candidate.params.items()}
-        search = clone(self.search).set_params(param_grid=grid)
+        search = copy.copy(self.search)  # clone would copy the rows of every fold
+        search.param_grid = {key: [value] for key, value in candidate.params.items()}
         try:
             # An infinite score, whose spread over folds is NaN, is a result like any other.
             with quiet_fits(), np.errstate(invalid="ignore"):

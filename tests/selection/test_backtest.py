@@ -108,6 +108,25 @@ def test_no_forecast_knows_a_count_after_its_origin():
     assert_array_equal(is_same, before["origin"] < y.index[105])
 
 
+@pytest.mark.parametrize(
+    "initial", [0.29, 29, "2020-01-29", y.index[28], y.index[28].date()], ids=repr
+)
+def test_the_first_origin_is_a_share_a_number_or_a_date(initial):
+    results = backtest(BARE, None, y[:100], initial=initial, quantiles=[], scores=[])
+    assert results["origin"][0] == y.index[28]
+
+
+def test_a_fractional_count_is_treated_as_the_model_says():
+    last_is_off = y + 0.3 * (y.index == y.index[-1])
+    with pytest.raises(ValueError, match=r"at row 109 .* fractional='round'"):
+        backtest(LAGGED, X, last_is_off, initial=105)
+    rounding = clone(LAGGED).set_params(counttimeseriesregressor__fractional="round")
+    assert_frame_equal(
+        backtest(rounding, X, last_is_off, initial=105),
+        backtest(LAGGED, X, y, initial=105),
+    )
+
+
 def test_workers_change_nothing():
     options = {"initial": 104, "refit": 2}
     assert_frame_equal(

@@ -25,6 +25,7 @@ from sklcount.latent import ARMA
 from sklcount.marginals import NegativeBinomial
 from sklcount.metrics import get_scorer
 from sklcount.model_selection import ARMAOrderSearchCV
+from sklcount.panel import PerSeriesRegressor
 from sklcount.preprocessing import FourierFeatures, TrendFeatures
 from tests.series import simulate
 
@@ -164,6 +165,15 @@ def test_shuffled_rows_are_split_by_their_times(time):
     order = np.random.default_rng(0).permutation(len(X))
     search.fit(rows.iloc[order], y.to_numpy()[order])
     assert_array_equal(fold_scores(search), expected)
+
+
+def test_one_order_is_searched_for_many_series():
+    both = [pd.concat({"a": data, "b": data}, names=["shop"]) for data in (X, y)]
+    search = small_search(PerSeriesRegressor(BARE, "shop"))
+    expected = fold_scores(small_search().fit(X, y))
+    assert_allclose(fold_scores(search.fit(*both)), expected)
+    with pytest.raises(ValueError, match="PerSeriesRegressor has no bic_"):
+        search.set_params(criterion="bic").fit(*both)
 
 
 def test_counts_alone_are_searched_by_their_index():
