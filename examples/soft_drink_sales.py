@@ -127,12 +127,14 @@ def draw_sales(X, y):
 
 def draw_pit(fits):
     """Both PIT histograms, within the paper's 5th and 95th percentiles."""
-    figure, axes = plt.subplots(1, 2, figsize=(8, 3.3), layout="constrained")
+    figure, axes = plt.subplots(
+        1, 2, figsize=(8, 3.3), sharey=True, layout="constrained"
+    )
     for ax, (marginal, title) in zip(axes, MARGINALS.items(), strict=True):
         model = fits[marginal, "pf", PAPER_ORDER]
         PITDisplay.from_estimator(model, confidence=0.9, band="uniform", ax=ax)
         ax.set_title(f"{title} {PAPER_ORDER}")
-    plt.setp(axes, ylim=(0, max(ax.get_ylim()[1] for ax in axes)))
+        ax.label_outer()
     return figure
 
 

@@ -104,7 +104,7 @@ def marginal_calibration(
     bins : int or array-like of int, default=20
         The most bins, or the least count of each, rising from 0. By default each count
         has a bin where they are few enough; otherwise zero has one, and the bulk of the
-        other counts share bins of one width. The last bin has no upper end.
+        other counts share bins of a round width. The last bin has no upper end.
     confidence : float, default=0.95
         The probability that a right model keeps any one bin inside the band.
 
@@ -212,5 +212,13 @@ def _even_starts(n_bins: int, counts: Floats) -> Floats:
         return np.arange(counts.max() + 2)
     least, most = np.quantile(counts, [0.02, 0.98], method="nearest")
     least = 1.0 if least <= most - least else least
-    width = max(np.ceil((most + 1 - least) / (n_bins - 2)), 1.0)
-    return np.r_[0.0, np.arange(least, max(most, 1.0) + width + 1, width)]
+    width = _round_up((most + 1 - least) / (n_bins - 2))
+    # Moving the first edge down to a multiple of the width may take one more bin.
+    starts = np.arange(least // width * width, max(most, 1.0) + width + 1, width)
+    return np.unique(np.r_[0.0, np.maximum(starts, 1.0)])[:n_bins]
+
+
+def _round_up(width: float) -> float:
+    """The least of 1, 2, 5, 10, 20, ... that is no less than `width`."""
+    widths = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(max(width, 1.0)))
+    return widths[np.searchsorted(widths, width)]

@@ -104,6 +104,7 @@ class PITDisplay:
             xlabel="Probability integral transform",
             ylabel="Share of counts",
         )
+        _drawing.round_ticks(ax.yaxis)
         _drawing.legend_above(ax)
         return self
 
@@ -184,12 +185,14 @@ class MarginalCalibrationDisplay:
         self.line_ = ax.plot(
             places, table["expected"], "o", markersize=3.5, label="Expected", **style
         )[0]
+        self.line_.set_clip_on(False)  # a share near zero sits on the axis
         label = f"{_drawing.percent(self.confidence)} band"
         self.band_ = ax.vlines(
             places, table["lower"], table["upper"], label=label, **style
         )
         _label_bins(ax, table.index.to_numpy())
         ax.set(xlim=(-0.6, len(table) - 0.4), xlabel="Count", ylabel="Share of counts")
+        _drawing.round_ticks(ax.yaxis)
         _drawing.legend_above(ax)
         return self
 
@@ -208,12 +211,12 @@ def _stairs(heights: pd.Series) -> Any:
 def _label_bins(ax: Any, starts: Any) -> None:
     """Name as many bins as there is room for, always with the open one at the end."""
     labels = [
-        f"{first}" if first == last else f"{first}–{last}"
+        f"{first:,}" if first == last else f"{first:,}–{last:,}"
         for first, last in zip(starts[:-1], starts[1:] - 1, strict=True)
     ]
     if starts[1] > 1:
-        labels[0] = f"≤{starts[1] - 1}"
-    labels.append(f"≥{starts[-1]}")
+        labels[0] = f"<{starts[1]:,}"
+    labels.append(f"≥{starts[-1]:,}")
     room = int(_drawing.characters_across(ax) / (max(map(len, labels)) + 1))
     stride = -(-len(labels) // np.clip(room, 2, _MOST_TICKS))
     shown = [*range(0, len(labels) - stride, stride), len(labels) - 1]

@@ -9,7 +9,7 @@ import pandas as pd
 from sklcount._inputs import TimeGrid
 from sklcount._typing import Floats, Ints
 
-MODEL_COLOR, DATA_COLOR, BAND_COLOR = "C0", "0.15", "0.85"
+MODEL_COLOR, DATA_COLOR, BAND_COLOR = "C0", "0.15", "0.88"
 
 
 def pyplot() -> Any:
@@ -37,6 +37,11 @@ def whole_ticks(axis: Any) -> None:
     )
 
 
+def round_ticks(axis: Any) -> None:
+    """Put ticks at multiples of 1, 2 or 5, which need no further decimal."""
+    axis.set_major_locator(pyplot().MaxNLocator(7, steps=[1, 2, 5, 10]))
+
+
 def characters_across(ax: Any) -> float:
     """About how many characters of ordinary text fit across the axes."""
     points = 72 * ax.bbox.width / ax.figure.dpi
@@ -45,13 +50,14 @@ def characters_across(ax: Any) -> float:
 
 def legend_above(ax: Any) -> None:
     """A legend in room made for it at the top, where it hides nothing."""
-    bottom, top = ax.get_ylim()
     labels = ax.get_legend_handles_labels()[1]
-    needed = sum(
-        0.75 * len(label) + 4.5 for label in labels
-    )  # small type, and a handle
+    # Each label is in small type, after a handle.
+    needed = sum(0.75 * len(label) + 4.5 for label in labels)
     n_rows = min(int(np.ceil(needed / characters_across(ax))), len(labels))
-    ax.set_ylim(bottom, top + 0.1 * n_rows * (top - bottom))
+    # Fixed limits would cut off whatever is drawn later on these or on shared axes.
+    top = ax.dataLim.y1 + 0.1 * n_rows * ax.dataLim.height
+    ax.update_datalim([(0, top)], updatex=False)
+    ax.autoscale_view()
     ax.legend(
         loc="upper center",
         ncols=-(-len(labels) // n_rows),

@@ -14,7 +14,7 @@ from sklcount._inputs.counts import read_counts
 from sklcount.diagnostics import _drawing
 from sklcount.diagnostics._predictions import Predictions
 
-_LEAST_HISTORY, _HISTORY_PER_ROW = 60, 4
+_LEAST_HISTORY, _HISTORY_PER_ROW = 60, 2
 _MOST_MARKERS = 200
 
 
@@ -90,7 +90,7 @@ class ForecastDisplay:
         y : array-like of shape (n_rows,), optional
             Their counts. As in `forecast`, each row is then predicted one step ahead.
         history : bool, int or pandas.Series, default=True
-            The earlier counts to draw. True takes the training counts of four times as
+            The earlier counts to draw. True takes the training counts of twice as
             many steps as there are rows, and of at least 60; an integer sets that
             number. Pass a Series to include counts that came in through `update`.
         observed : array-like of shape (n_rows,), optional
@@ -168,7 +168,8 @@ class ForecastDisplay:
         self.figure_ = ax.figure
         self.history_line_ = self.observed_line_ = None
         style = {"color": _drawing.DATA_COLOR, "linewidth": 0.8, "zorder": 3}
-        if sum(map(len, counts)) <= _MOST_MARKERS:
+        is_dense = sum(map(len, counts)) > _MOST_MARKERS
+        if not is_dense:
             style |= {"marker": "o", "markersize": 2.5}
         if self.history is not None:
             self.history_line_ = timeline.line(
@@ -176,16 +177,18 @@ class ForecastDisplay:
             )
         if self.observed is not None:
             label = "Counts" if self.history is None else None
-            style |= {"marker": "o", "markersize": style.get("markersize", 1.5)}
+            style |= {"marker": "o", "markersize": 1.3 if is_dense else 2.5}
             self.observed_line_ = timeline.line(
                 ax, self.observed, label=label, linestyle="none", **style
             )
+        width = 1.0 if is_dense else 1.8
         self.line_ = timeline.line(
-            ax, self.mean, color=color, linewidth=1.8, label="Predictive mean"
+            ax, self.mean, color=color, linewidth=width, label="Predictive mean"
         )
         self._draw_bands(timeline, color)
         timeline.label(ax)
         _drawing.whole_ticks(ax.yaxis)
+        ax.yaxis.set_major_formatter("{x:,.0f}")
         ax.margins(x=0.01)
         ax.set_ylabel("Count")
         _drawing.legend_above(ax)
@@ -253,6 +256,8 @@ def _recent_counts(rows: Predictions, n_steps: bool | int) -> pd.Series:
     training = rows.training
     start = min(rows.steps.min(), training.steps.max() + 1) - n_steps
     is_shown = (training.steps >= start) & (training.steps <= rows.steps.max())
+    if not np.isnan(rows.counts).all():  # the rows' own counts are drawn over the fan
+        is_shown &= ~np.isin(training.steps, rows.steps)
     return training.series(training.counts, "count")[is_shown]
 
 

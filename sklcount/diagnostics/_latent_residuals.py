@@ -92,10 +92,9 @@ def latent_residuals_of(rows: Predictions) -> Floats:
     series[training.steps - first] = known
     places: Ints = rows.steps[kept] - first
     series[places] = values[kept]
+    innovations = _innovations(series - np.nanmean(known), rows.model.latent_)
     residuals = np.full(len(values), np.nan)
-    residuals[kept] = _innovations(series - np.nanmean(known), rows.model.latent_)[
-        places
-    ]
+    residuals[kept] = innovations[places]
     return residuals
 
 

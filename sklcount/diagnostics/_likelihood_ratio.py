@@ -83,7 +83,7 @@ def likelihood_ratio_test(
     statistic = 2 * _gain(restricted, full)
     if nesting.unidentified:
         warnings.warn(
-            f"The p-value is only a rough guide, and may be too small: "
+            "The p-value is only a rough guide, and may be too small: "
             f"{nesting.unidentified}, so no χ² law holds. Compare bic_ or held-out scores.",
             IdentifiabilityWarning,
             stacklevel=2,

@@ -12,7 +12,7 @@ from sklcount.diagnostics import _drawing
 from sklcount.diagnostics._autocorrelation import correlogram, residuals_of
 from sklcount.diagnostics._predictions import Predictions
 
-_MOST_LARGE_MARKERS = 400
+_MOST_IN_BOLD = 400
 
 
 class ResidualDisplay:
@@ -119,7 +119,8 @@ class ResidualDisplay:
     def _draw_series(self, ax: Any, color: Any) -> None:
         timeline = _drawing.Timeline(self.residuals.index)
         ax.axhline(0, color=_drawing.DATA_COLOR, linewidth=0.6)
-        self.line_ = timeline.line(ax, self.residuals, color=color, linewidth=0.9)
+        width = 0.9 if len(self.residuals) <= _MOST_IN_BOLD else 0.45
+        self.line_ = timeline.line(ax, self.residuals, color=color, linewidth=width)
         timeline.label(ax)
         ax.margins(x=0.01)
         ax.set_ylabel(f"{self.kind.capitalize()} residual")
@@ -143,15 +144,14 @@ class ResidualDisplay:
         ax.plot(
             middle, centre + scale * middle, color=_drawing.DATA_COLOR, linewidth=0.6
         )
-        size = 2.5 if len(values) <= _MOST_LARGE_MARKERS else 1.5
+        size = 2.5 if len(values) <= _MOST_IN_BOLD else 1.5
         self.points_ = ax.plot(middle, values, "o", color=color, markersize=size)[0]
         ax.set(xlabel="Normal quantile", ylabel="Sorted residual")
 
     def _draw_lags(self, ax: Any, column: str, color: Any) -> Any:
         table = self.autocorrelation
-        edges = np.arange(len(table) + 1) + 0.5
-        limit = table["limit"].to_numpy()
-        ax.stairs(limit, edges, baseline=-limit, fill=True, color=_drawing.BAND_COLOR)
+        lags, limit = np.arange(len(table) + 2), np.pad(table["limit"], 1, "edge")
+        ax.fill_between(lags, -limit, limit, color=_drawing.BAND_COLOR, linewidth=0)
         ax.axhline(0, color=_drawing.DATA_COLOR, linewidth=0.6)
         lines = ax.vlines(table.index, 0, table[column], color=color, linewidth=1.6)
         reach = 1.15 * table.abs().to_numpy().max() or 1.0

@@ -61,6 +61,20 @@ def test_calibration_display_draws_the_table_and_names_its_bins(model):
     assert labels == ["0", "1–3", "4–9", "≥10"]
 
 
+@pytest.mark.parametrize(
+    ("least", "most", "starts"),
+    [
+        (0, 60, [0, 1, 10, 20, 30, 40, 50, 60]),
+        (1234, 1567, [0, *range(1200, 1601, 50)]),
+    ],
+)
+def test_wide_bins_start_at_round_counts(model, data, least, most, starts):
+    y = np.linspace(least, most, 100).round()
+    display = MarginalCalibrationDisplay.from_estimator(model, data[2], y, bins=10)
+    assert display.calibration.index.tolist() == starts
+    assert display.ax_.get_xticklabels()[-1].get_text() == f"≥{starts[-1]:,}"
+
+
 @pytest.mark.parametrize("kind", ["quantile", "latent"])
 def test_residual_display_draws_the_residuals_with_their_gaps(gappy, kind):
     _, y, model = gappy
@@ -126,7 +140,11 @@ def test_fan_with_counts_is_one_step_ahead(data, model):
     assert_allclose(
         ForecastDisplay.from_estimator(model, *data[2:]).mean, model.predict(*data[2:])
     )
-    assert_allclose(ForecastDisplay.from_estimator(model).mean, model.fitted_values_)
+    for training_rows in ((), data[:2]):
+        fan = ForecastDisplay.from_estimator(model, *training_rows)
+        assert_allclose(fan.mean, model.fitted_values_)
+        assert_array_equal(fan.observed_line_.get_ydata(), data[1])
+        assert fan.history_line_ is None  # no count is drawn twice
 
 
 def test_fan_is_broken_at_absent_dates_and_ordered_in_time(data, model):
@@ -188,6 +206,15 @@ def test_legend_stays_within_narrow_axes(data, model):
     ForecastDisplay.from_estimator(model, data[2], ax=ax)
     figure.draw_without_rendering()
     assert ax.get_legend().get_window_extent().width <= ax.bbox.width
+
+
+def test_shared_axes_hold_every_bar_below_the_legend(data, model):
+    figure, axes = plt.subplots(1, 2, sharey=True)
+    PITDisplay.from_estimator(model, ax=axes[0])
+    skewed = PITDisplay.from_estimator(model, data[2], 0 * data[3], ax=axes[1])
+    figure.draw_without_rendering()
+    tallest = max(bar.get_window_extent().y1 for bar in skewed.bars_)
+    assert tallest < axes[1].get_legend().get_window_extent().y0
 
 
 def test_bad_arguments_are_named(data, model):
