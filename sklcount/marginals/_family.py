@@ -22,7 +22,15 @@ BELOW, AT, ABOVE = range(3)
 
 
 class Intervals(NamedTuple):
-    """The latent interval of each count. Gradients are in the row's own predictors."""
+    """The latent interval of each count. Gradients are in the row's own predictors.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklcount.marginals import Poisson
+    >>> Poisson().intervals(np.zeros((1, 2)), np.array([0.0, 1.0])).upper.round(2)
+    array([-0.34,  0.63])
+    """
 
     lower: Floats  #: Φ⁻¹(F(y − 1)), shape (n_rows,)
     upper: Floats  #: Φ⁻¹(F(y))
