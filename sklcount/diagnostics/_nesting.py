@@ -120,11 +120,11 @@ def _idle_covariates(restricted: Any, full: Any) -> str | None:
 def _have_same_size(restricted: Any, full: Any) -> bool:
     """Whether both use the same trials, and the same exposure as far as can be seen."""
     if restricted.family_.needs_trials:
-        trials = [
+        ours, theirs = (
             np.sort(model.marginal_distribution().trials[model.counts_ > 0])
             for model in (restricted, full)
-        ]
-        return np.array_equal(*trials)
+        )
+        return np.array_equal(ours, theirs)
     exposures = restricted.exposure, full.exposure
     if all(isinstance(exposure, str) for exposure in exposures):
         return exposures[0] == exposures[1]
