@@ -1,50 +1,95 @@
 """The two recursions of the pool: recent levels, and weights that follow scores."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sklcount._kernels.jit import kernel
 from sklcount._typing import Floats
 
 #: After each count, this part of the weight is dealt out afresh by the long-run weights.
-SHARE = 0.1
+SHARE = 0.08
 #: The long-run weights move this far toward each count's posterior.
-LEARNING_RATE = 0.02
+LEARNING_RATE = 0.03
 #: The part of what is dealt out that goes by the prior, so that no member dies.
 STANDING = 0.07
+#: The part of its evidence that a seasonal factor keeps from one cycle to the next.
+CYCLE_MEMORY = 0.9
+#: A count moves its seasonal factor no more than one of about this many times its mean.
+OUTLIER_RATIO = 3.0
+
+
+class Smoother(NamedTuple):
+    """How a level follows the ratios of counts to their baselines.
+
+    The level is 1 + shares · (averages − 1). Each of the two averages moves by its gain
+    toward the ratio, which is drawn toward the level where the baseline is tiny.
+    """
+
+    shares: Floats
+    gains: Floats
+    cushion: float  #: the size of a tiny baseline
+
+
+class Profile(NamedTuple):
+    """How a factor for each step of a cycle follows the counts at that step."""
+
+    period: float = 1.0
+    #: The prior precision of a factor about one. Infinity holds them all there.
+    stiffness: float = np.inf
+
+
+class Noise(NamedTuple):
+    """A count of mean μ has the variance (1 + excess) μ + dispersion μ²."""
+
+    dispersion: float
+    excess: float
 
 
 @kernel
 def follow_levels(
     counts: Floats,
     baselines: Floats,
-    shares: Floats,
-    gains: Floats,
-    cushion: float,
+    first_step: int,
+    smoother: Smoother,
+    profile: Profile,
+    noise: Noise,
     averages: Floats,
-) -> Floats:
-    """The level before each of n steps, and `averages` (n + 1, 2) from its first row.
+    totals: Floats,
+) -> tuple[Floats, Floats]:
+    """The level and the seasonal factor before each of n consecutive steps.
 
-    The level is 1 + shares · (averages − 1). Each average moves by its gain toward
-    count / baseline, drawn toward the level by `cushion` where the baseline is tiny.
+    It fills `averages` (n + 1, 2) from its first row, and moves `totals` along: the
+    weighted sums of counts and of unseasonal means at each step of the cycle, (m, 2).
     An unobserved step has a count and a baseline of zero, and so confirms the level.
     """
-    levels = np.empty(len(counts))
+    (shares, gains, cushion), n = smoother, len(counts)
+    levels, factors = np.empty(n), np.empty(n)
     rest = 1.0 - shares[0] - shares[1]
-    for t in range(len(counts)):
+    for t in range(n):
         levels[t] = rest + shares[0] * averages[t, 0] + shares[1] * averages[t, 1]
-        ratio = (counts[t] + cushion * levels[t]) / (baselines[t] + cushion)
+        phase = int((first_step + t + 0.5) % profile.period)
+        seen, expected = totals[phase, 0], totals[phase, 1]
+        factors[t] = 1.0 + (seen - expected) / (expected + profile.stiffness)
+        ratio = (counts[t] + cushion * levels[t]) / (
+            baselines[t] * factors[t] + cushion
+        )
         for j in range(2):
             averages[t + 1, j] = averages[t, j] + gains[j] * (ratio - averages[t, j])
-    return levels
+        if baselines[t] > 0:
+            mean = baselines[t] * levels[t]
+            weight = 1.0 / (1.0 + noise.excess + noise.dispersion * mean)
+            count = min(counts[t], OUTLIER_RATIO * (mean * factors[t] + 2.0))
+            totals[phase, 0] = CYCLE_MEMORY * seen + weight * count
+            totals[phase, 1] = CYCLE_MEMORY * expected + weight * mean
+    return levels, factors
 
 
 @kernel
 def pull_back_levels(
     counts: Floats,
     baselines: Floats,
-    shares: Floats,
-    gains: Floats,
-    cushion: float,
+    smoother: Smoother,
     averages: Floats,
     levels: Floats,
     by_level: Floats,
@@ -52,7 +97,9 @@ def pull_back_levels(
     """From a gradient in the levels to that in the arguments of `follow_levels`.
 
     Returns it in the baselines (n,), and in the shares, gains and first averages (3, 2).
+    The profile must be flat.
     """
+    shares, gains, cushion = smoother
     by_baseline, by_pair = np.empty(len(counts)), np.zeros((3, 2))
     for t in range(len(counts) - 1, -1, -1):
         scale = 1.0 / (baselines[t] + cushion)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy.signal import lfilter
 
-from sklcount._auto.level import Level
+from sklcount._auto.level import Level, Memory
 from sklcount._auto.rows import SteppedRows
+from sklcount._auto.spreads import Spread, law_about
 from sklcount._estimation.report import Report
 from sklcount._forecasting.cloud import Cloud, LatentForecast
 from sklcount._forecasting.latent_law import LatentLaw
@@ -18,11 +19,7 @@ from sklcount._forecasting.tracker import PlacedRows, Tracker
 from sklcount._kernels.kalman import StateSpace
 from sklcount._regressor.rows import place
 from sklcount._typing import Floats, Ints
-from sklcount.marginals import BetaNegativeBinomial, Marginal, NegativeBinomial
-
-Spread = Literal["fitted", "narrow", "heavy", "guard"]
-
-_MOST_TAIL_WEIGHT = 0.7  # below one, so that the variance is finite
+from sklcount.marginals import Marginal
 
 
 class Member(Protocol):
@@ -77,33 +74,33 @@ class LevelMember:
 
     level: Level
     spread: Spread
-    #: The step just after the last known count, and the averages there.
-    step: int
-    averages: Floats
+    memory: Memory  #: just after the last known count
 
     @classmethod
     def start(
         cls, level: Level, spread: Spread, evidence: SteppedRows
     ) -> "LevelMember":
-        blank = cls(level, spread, int(evidence.steps[0]), np.full(2, level.start))
-        return blank.updated(evidence)
+        return cls(level, spread, level.blank(int(evidence.steps[0]))).updated(evidence)
 
     def updated(self, evidence: SteppedRows) -> "LevelMember":
         stop = int(evidence.steps[-1]) + 1
-        averages = self.level.follow(self.averages, self.step, stop, evidence)[1]
-        return replace(self, step=stop, averages=averages)
+        return replace(
+            self, memory=self.level.follow(self.memory, stop, evidence).memory
+        )
 
     def predict(self, rows: SteppedRows, evidence: SteppedRows) -> Law:
-        is_replay = rows.steps.min() < self.step
+        step = self.memory.step
+        is_replay = rows.steps.min() < step
         levels, horizons = self._levels(rows.steps, evidence, is_replay)
         ma, ar = self.level.lag_polynomials()
         impulse = np.eye(1, int(horizons.max()))[0]
         growth = np.cumsum(lfilter(ma, ar, impulse) ** 2)[horizons - 1]
-        marginal = self._marginal(self.level.baselines(rows) * levels, growth)
+        means = self.level.baselines(rows) * levels
+        marginal = law_about(means, self.level.noise, self.spread, growth, rows.trials)
 
         future = None
         if not is_replay and not np.any(evidence.steps < rows.steps.max()):
-            future = _Surprises.after(self.step, ma, ar, rows.steps, np.sqrt(growth))
+            future = _Surprises.after(step, ma, ar, rows.steps, np.sqrt(growth))
         standard = np.tile([[0.0], [1.0]], (len(rows), 1, 1))
         latent = LatentForecast(standard, np.ones(len(rows)))
         return LatentLaw(marginal, latent, rows.closed, future)
@@ -111,28 +108,13 @@ class LevelMember:
     def _levels(
         self, steps: Ints, evidence: SteppedRows, is_replay: bool
     ) -> tuple[Floats, Ints]:
-        """The expected level at each step, and the steps since a count was seen."""
-        first, averages = self.step, self.averages
-        if is_replay:
-            first, averages = int(evidence.steps[0]), np.full(2, self.level.start)
-        steps = np.maximum(steps, first)  # any earlier row is like the first
-        levels = self.level.follow(averages, first, int(steps.max()) + 1, evidence)[0]
-        seen = np.r_[first - 1, evidence.steps]
-        return levels[steps - first], steps - seen[np.searchsorted(seen, steps) - 1]
-
-    def _marginal(self, means: Floats, growth: Floats) -> Marginal:
-        """The law about each mean, with `growth` times the variance of one step."""
-        dispersions = self.level.dispersion + self.level.excess / means
-        if self.spread == "narrow":
-            dispersions = dispersions / 3
-        dispersions = dispersions * growth + (growth - 1) / means
-        if self.spread == "guard":  # heavy even after counts as tame as Poisson's
-            values = [means, dispersions + 1 / means + 0.1, np.full(len(means), 0.5)]
-        elif self.spread == "heavy":
-            values = [means, dispersions, np.minimum(dispersions, _MOST_TAIL_WEIGHT)]
-        else:
-            return NegativeBinomial().at(np.log([means, dispersions]))
-        return BetaNegativeBinomial().at(np.log(values))
+        """Each step's mean over its baseline, and the steps since a count was seen."""
+        memory = self.level.blank(int(evidence.steps[0])) if is_replay else self.memory
+        steps = np.maximum(steps, memory.step)  # any earlier row is like the first
+        levels, factors, _ = self.level.follow(memory, int(steps.max()) + 1, evidence)
+        seen = np.r_[memory.step - 1, evidence.steps]
+        horizons = steps - seen[np.searchsorted(seen, steps) - 1]
+        return (levels * factors)[steps - memory.step], horizons
 
 
 @dataclass(frozen=True)

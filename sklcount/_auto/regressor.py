@@ -47,7 +47,6 @@ class AutoCountRegressor(CountForecaster):
         The column that multiplies the mean.
     trials : int or str, optional
         The number of trials, or the column that holds it, if the counts are successes.
-        The pool then consists of the three best latent models of the binomial kinds.
     time : str or int, optional
         The column of dates or integer steps. By default time is a `DatetimeIndex` or
         `PeriodIndex`, or else the only column of dates.
@@ -187,8 +186,6 @@ class AutoCountRegressor(CountForecaster):
             "Latent model": f"{best}, best by BIC of {len(choice.trials)} tried",
             "Seasons added": "; ".join(map(str, self._pool.seasons)) or "none",
         }
-        if choice.dropped:
-            statistics["Dropped"] = "; ".join(choice.dropped)
         title = f"A pool of {len(choice.names)} models, weighted by recent scores"
         table = pd.DataFrame(columns, list(choice.names), copy=True)
         return Summary(title, table, statistics, self._fit.warnings)

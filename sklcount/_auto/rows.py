@@ -1,12 +1,13 @@
 """Rows that each know their step, and how they are cut and joined."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from sklcount._inputs import Rows
 from sklcount._regressor.rows import steps_of
-from sklcount._typing import Bools, Ints
+from sklcount._typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,16 @@ class SteppedRows(Rows):
         return len(self.steps)
 
     @property
+    def log_sizes(self) -> Floats:
+        """The log of each row's exposure or trials; zero if there are none."""
+        size = self.trials if self.exposure is None else self.exposure
+        with np.errstate(divide="ignore"):
+            return np.zeros(len(self)) if size is None else np.log(size)
+
+    @property
     def closed(self) -> Bools:
         """The rows that can only be zero."""
-        size = self.trials if self.exposure is None else self.exposure
-        return np.zeros(len(self), bool) if size is None else size == 0
+        return self.log_sizes == -np.inf
 
     def informative(self) -> Ints:
         """The positions of the rows whose count says something, in time order."""
@@ -42,13 +49,16 @@ class SteppedRows(Rows):
         return self.take(self.informative())
 
     def take(self, positions: Ints | Bools) -> "SteppedRows":
-        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
-        kept = {name: a if a is None else a[positions] for name, a in arrays.items()}
-        return SteppedRows(**kept)
+        """The rows at these positions."""
+        arrays = {name: a[positions] for name, a in vars(self).items() if a is not None}
+        return replace(self, **arrays)
 
 
 def join(*parts: SteppedRows) -> SteppedRows:
     """The rows of each part in turn."""
-    arrays = {f.name: [getattr(p, f.name) for p in parts] for f in fields(SteppedRows)}
-    joined = {n: a[0] if a[0] is None else np.concatenate(a) for n, a in arrays.items()}
-    return SteppedRows(**joined)
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name, array in vars(parts[0]).items()
+        if array is not None
+    }
+    return replace(parts[0], **arrays)

@@ -20,7 +20,7 @@ from sklcount.latent._structure import Orders, Structure
 from sklcount.marginals import get_marginal
 
 #: What a fit raises when the data defeat it. `LinAlgError` is a `ValueError`.
-FAILURES = (ValueError, ArithmeticError)
+_FAILURES = (ValueError, ArithmeticError)
 
 _ORDERS = ((1, 0), (2, 0), (3, 0), (0, 1), (0, 3), (1, 1), (2, 1), (2, 2))
 # Seasons are judged beside both quick and slow dependence, which could mimic them.
@@ -70,6 +70,8 @@ class Search:
             return
         plainest = plainest._replace(seasons=self._find_seasons(plainest, seasons))
         best = self._best_of([plainest._replace(order=o) for o in ((0, 0), *_ORDERS)])
+        # A higher order can explain a loose cycle that passed for a season.
+        best = self._best_of([best, best._replace(seasons=best.seasons[:-1])])
         self._best_of([best._replace(marginal=marginal) for marginal in others])
 
     def ranking(self) -> list[Candidate]:
@@ -87,7 +89,9 @@ class Search:
             if self._bic(winner) >= self._bic(best) - 1:  # a tie: X has it already
                 break
             best = winner
-            seasons = [s for s in seasons if s.period != best.seasons[-1].period]
+            seasons = [
+                s for s in seasons if abs(s.period - best.seasons[-1].period) >= 1
+            ]
         return best.seasons
 
     def _best_of(self, candidates: list[Candidate]) -> Candidate:
@@ -96,7 +100,7 @@ class Search:
             if is_new and self._is_affordable(candidate):
                 try:
                     self.reports[candidate] = self._fit(candidate)[0]
-                except FAILURES as error:
+                except _FAILURES as error:
                     self.failures[candidate] = str(error)
         return min(candidates, key=self._bic)
 

@@ -1,4 +1,4 @@
-"""Seasonal covariates that follow from a row's step alone."""
+"""The periods that a series may have, and their sines and cosines as covariates."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,15 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from sklcount._auto.rows import SteppedRows
+from sklcount._auto.spectrum import Spectrum
 from sklcount._inputs.grid import TimeGrid
 from sklcount._inputs.rulers import Weekdays
 from sklcount._typing import Floats, Ints
 
 _DAY = 86_400.0
 _CYCLES = (_DAY, 7 * _DAY, 365.25 * _DAY)
-# Quarters, days of the week, months, hours and weeks of the year.
-_USUAL_PERIODS = (4.0, 7.0, 12.0, 24.0, 52.18)
+# Quarters, days of the week, months, hours, and weeks of a short and a true year.
+_USUAL_PERIODS = (4.0, 7.0, 12.0, 24.0, 52.0, 52.18)
 _LEAST_CYCLES = 2
+_MOST_HARMONICS = 12
+# Periods that drift apart by less than this part of a cycle look alike in a spectrum.
+_LEAST_DRIFT = 0.25
+# The spectrum is a rough guide, so it also puts forward what earns only half of the
+# price that the BIC asks.
+_PRICES = (1.0, 0.5)
 
 
 class Season(NamedTuple):
@@ -24,7 +31,8 @@ class Season(NamedTuple):
     n_harmonics: int
 
     def __str__(self) -> str:
-        return f"period {self.period:g} with {self.n_harmonics} harmonic(s)"
+        plural = "s" * (self.n_harmonics > 1)
+        return f"period {self.period:g} with {self.n_harmonics} harmonic{plural}"
 
     def columns(self, steps: Ints) -> Floats:
         harmonics = np.arange(1, self.n_harmonics + 1)
@@ -39,20 +47,42 @@ def with_seasons(rows: SteppedRows, seasons: tuple[Season, ...]) -> SteppedRows:
     return replace(rows, covariates=np.hstack([rows.covariates, *columns]))
 
 
-def plausible_seasons(grid: TimeGrid | None, n_steps: int) -> list[Season]:
-    """A smooth and a detailed season for each period that the series spans twice."""
-    return [
-        Season(period, n_harmonics)
-        for period in _periods(grid)
-        if 2 <= period <= n_steps / _LEAST_CYCLES
-        for n_harmonics in sorted({1, min(int(period // 2), 6 if period < 50 else 3)})
-    ]
+def plausible_periods(grid: TimeGrid | None, spectrum: Spectrum) -> list[float]:
+    """The calendar's periods that the series spans twice, and any clear other one.
+
+    A peak between two whole periods is a loose cycle, which is left to the ARMA part.
+    """
+    periods = list(_calendar_periods(grid))
+    if (peak := spectrum.peak_period()) is not None:
+        periods += [
+            period
+            for period in (*periods, float(round(peak)))
+            if spectrum.n_steps * abs(1 / period - 1 / peak) < _LEAST_DRIFT
+        ][:1]
+    return sorted({p for p in periods if 2 <= p <= spectrum.n_steps / _LEAST_CYCLES})
 
 
-def _periods(grid: TimeGrid | None) -> tuple[float, ...]:
+def plausible_seasons(periods: list[float], spectrum: Spectrum) -> list[Season]:
+    """For each period, the numbers of harmonics that its peaks might pay for."""
+    seasons = set()
+    for period in periods:
+        harmonics = np.arange(1, min(int(period // 2), _MOST_HARMONICS) + 1)
+        gains = spectrum.gains(harmonics / period)
+        for price in _PRICES:
+            profits = np.cumsum(gains - price * np.log(spectrum.n_counts))
+            if profits.max() > 0:
+                seasons.add(Season(period, int(profits.argmax()) + 1))
+        # In a short series strong harmonics hide each other, so try them all as well.
+        if gains.max() > np.log(spectrum.n_counts) and period <= 2 * _MOST_HARMONICS:
+            seasons.add(Season(period, len(harmonics)))
+    return sorted(seasons)
+
+
+def _calendar_periods(grid: TimeGrid | None) -> tuple[float, ...]:
     """The steps in a day, a week and a year, or without dates the usual periods."""
     if grid is None or grid.kind == "integers":
         return _USUAL_PERIODS
     if isinstance(grid.ruler, Weekdays):
         return 5.0, 260.89
-    return tuple(round(cycle / grid.step_seconds, 2) for cycle in _CYCLES)
+    periods = (round(cycle / grid.step_seconds, 2) for cycle in _CYCLES)
+    return tuple(period for period in periods if period >= 2)

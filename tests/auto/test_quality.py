@@ -1,0 +1,84 @@
+"""What the pool chooses and how well it forecasts, where the truth is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from sklcount import AutoCountRegressor, CountTimeSeriesRegressor
+from sklcount.diagnostics import pit_histogram
+from tests.series import simulate
+
+STEPS = np.arange(400)
+
+
+def poisson(means):
+    return np.random.default_rng(0).poisson(means)
+
+
+def test_it_costs_little_and_is_calibrated_when_one_model_is_true():
+    X, y = simulate(1400, ar=[0.3, 0.5])
+    model = AutoCountRegressor().fit(X[:400], y[:400])
+    true = CountTimeSeriesRegressor("negbin", "ar", 2).fit(X[:400], y[:400])
+    assert model.candidates_["order"][0] == (2, 0)
+    assert model.seasons_ == []
+    assert model.score(X[400:], y[400:]) > true.score(X[400:], y[400:]) - 0.02
+    shares = pit_histogram(model, X[400:], y[400:], n_bins=5)["share"]
+    assert_allclose(shares, 0.2, atol=0.04)  # three standard errors
+
+
+@pytest.mark.parametrize(
+    ("means", "most_lost"),
+    [
+        (np.where(STEPS < 330, 4, 40), 0.4),
+        (np.where(STEPS < 330, 40, 4), 0.4),
+        (np.exp(1 + STEPS / 100), 0.3),
+        (3 + 300 * np.exp(-np.abs(STEPS - 350) / 3), 0.6),
+    ],
+    ids=["shift up", "shift down", "growth", "outbreak"],
+)
+def test_it_stays_near_one_who_knows_the_mean(means, most_lost):
+    y = poisson(means)
+    best = stats.poisson.logpmf(y, means)[300:].mean()
+    model = AutoCountRegressor().fit(None, y[:300])
+    assert model.score(None, y[300:]) > best - most_lost
+
+
+def test_successes_follow_a_shift_too():
+    y = np.random.default_rng(0).binomial(50, np.where(STEPS < 380, 0.2, 0.9))
+    model = AutoCountRegressor(trials=50).fit(None, y[:300]).update(None, y[300:])
+    assert_allclose(model.predict(3), 45, rtol=0.06)
+
+
+@pytest.mark.parametrize(
+    ("period", "frequency"), [(7, "D"), (12, "MS"), (24, "h"), (12, None), (13, None)]
+)
+def test_it_finds_a_season(period, frequency):
+    means = 20 * np.exp(0.6 * np.sin(2 * np.pi * STEPS / period))
+    y = pd.Series(poisson(means[:300]))
+    if frequency:
+        y.index = pd.date_range("2000", periods=300, freq=frequency)
+    model = AutoCountRegressor().fit(None, y)
+    assert model.seasons_ == [(period, 1)]
+    assert_allclose(model.predict(30), means[300:330], rtol=0.15)
+
+
+def test_it_learns_a_dip_too_sharp_for_sines():
+    means = np.where(np.arange(572) % 52 == 51, 10, 50)
+    model = AutoCountRegressor().fit(None, poisson(means[:520]))
+    assert model.predict(52)[-1] < 20
+    assert "profile of 52 steps" in model.summary()
+
+
+@pytest.mark.parametrize(
+    ("marginal", "y"),
+    [
+        ("genpoisson", np.random.default_rng(0).binomial(12, 0.7, 300)),
+        ("zinb", poisson(8 * (np.random.default_rng(1).random(300) < 0.6))),
+    ],
+)
+def test_it_finds_a_marginal(marginal, y):
+    model = AutoCountRegressor().fit(None, y)
+    assert model.weights_.idxmax().startswith(marginal)
+    assert model.forecast(1).var() == pytest.approx(y.var(), rel=0.3)
