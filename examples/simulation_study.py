@@ -66,18 +66,24 @@ def negative_binomial(p: float, theta: float, r: float = 3) -> Scheme:
 
 
 def schemes(every: bool) -> list[Scheme]:
-    """The six schemes that the paper draws, or all 28 that it lists."""
+    """The six schemes that the paper draws, or all 28 that it lists, and two more.
+
+    R and SciPy write p for the paper's 1 − p. Read their way, its p = 0.2 is our 0.8.
+    """
+    mirrored = [negative_binomial(0.8, theta) for theta in (0.75, -0.75)]
     if not every:
         return [
             *(poisson(2, phi) for phi in (0.75, -0.75)),
             *(mixed_poisson(high, 0.75) for high in (5, 10)),
             *(negative_binomial(0.2, theta) for theta in (0.75, -0.75)),
+            *mirrored,
         ]
     strengths = (0.75, 0.25, -0.25, -0.75)
     return [
         *(poisson(*pair) for pair in product((2, 5, 10), strengths)),
         *(mixed_poisson(*pair) for pair in product((5, 10), strengths)),
         *(negative_binomial(*pair) for pair in product((0.2, 0.5), strengths)),
+        *mirrored,
     ]
 
 
@@ -183,10 +189,22 @@ def draw_boxes(ax: plt.Axes, estimates: pd.DataFrame) -> None:
             medianprops={"color": "black"},
             flierprops={"marker": ".", "markersize": 2, "markeredgecolor": "0.4"},
         )
+    hide_far_outliers(ax, estimates)
     ax.axhline(estimates["truth"].iloc[0], color="black", linestyle="--", linewidth=0.8)
     ax.set_xticks(range(len(LENGTHS)), [f"T = {length}" for length in LENGTHS])
     ax.set_title(estimates["parameter"].iloc[0])
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def hide_far_outliers(ax: plt.Axes, estimates: pd.DataFrame) -> None:
+    """End the axis, and say so, where a few huge estimates would flatten the boxes."""
+    values = estimates["estimate"]
+    low, high = values.quantile([0.1, 0.9])
+    top = high + 2 * (high - low)
+    if values.max() > 2 * top - low:
+        ax.set_ylim(values.min() - 0.05 * (top - values.min()), top)
+        note = f"{(values > top).sum()} above"
+        ax.set_title(note, loc="right", fontsize="small", color="0.4")
 
 
 def draw_study(estimates: pd.DataFrame, title: str) -> plt.Figure:
@@ -212,10 +230,10 @@ def parse_options() -> argparse.Namespace:
     )
     add = parser.add_argument
     add("--replications", type=int, default=200, help="series a scheme and length")
-    add("--output", type=Path, default="simulation_study", help="folder of results")
+    add("--output", type=Path, default="output/simulation_study", help="a folder")
     add("--jobs", type=int, default=-1, help="workers; -1 for all cores")
     add("--seed", type=int, default=0, help="of the simulated series")
-    add("--all-schemes", action="store_true", help="the 28 listed, not the 6 drawn")
+    add("--all-schemes", action="store_true", help="also those the paper only lists")
     options = parser.parse_args()
     if options.replications < 1 or options.seed < 0 or not options.jobs:
         parser.error("need --replications >= 1, --seed >= 0 and --jobs other than 0")

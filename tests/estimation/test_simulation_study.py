@@ -29,11 +29,12 @@ def test_a_short_run_saves_estimates_near_the_truth(study, tmp_path, monkeypatch
     study.main()
     assert {path.stem for path in tmp_path.glob("*.png")} == set(study.TITLES)
     estimates = pd.read_csv(tmp_path / "estimates.csv")
-    assert len(estimates) == 3 * 2 * (2 * 3 + 4 * 3 + 3 * 2)
+    # Lengths, times the schemes, parameters and methods of each study.
+    assert len(estimates) == 3 * (2 * 2 * 3 + 2 * 4 * 3 + 4 * 3 * 2)
     assert estimates["estimate"].notna().all()
     best = estimates.query("T == 400 and method == 'PF'").dropna()
     errors = (best["high"] - best["low"]) / (2 * study.Z_95)
-    assert len(best) >= 15
+    assert len(best) >= 20
     assert np.all(np.abs(best["estimate"] - best["truth"]) < 4 * errors)
 
 
