@@ -31,7 +31,7 @@ def fill_acf(ar: Floats, first_row: Floats, acf: Floats) -> None:
 
 @kernel
 def pull_back_acf(ar: Floats, acf: Floats, by_acf: Floats, gradient: Floats) -> None:
-    """The adjoint of `fill_acf`, added to a gradient as `smooth_sites` lays it out."""
+    """The adjoint of `fill_acf`, added to a gradient laid out as in `kalman._smooth`."""
     for lag in range(len(acf) - 1, -1, -1):
         for i in range(min(lag, len(ar))):
             gradient[0, i] += by_acf[lag] * acf[lag - 1 - i]
