@@ -107,7 +107,8 @@ def _rule(level: int) -> Rule:
         return Rule(index, np.tri(_N_NODES), np.zeros(_N_NODES))
 
     def polynomials(offsets: Floats) -> Floats:
-        return chebvander(2 * offsets / (length - 1) - 1, _N_NODES - 1)
+        centred = 2 * offsets / (length - 1) - 1
+        return np.asarray(chebvander(centred, _N_NODES - 1), float)
 
     # Whole numbers, spread like Chebyshev points: a PMF need not exist in between.
     spread = (1 - np.cos(np.pi * index / (_N_NODES - 1))) / 2
