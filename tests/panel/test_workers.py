@@ -3,6 +3,7 @@
 import os
 import pickle
 import warnings
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,18 @@ def cluster(tmp_path_factory):
         yield client
 
 
+@pytest.fixture
+def workers(cluster):
+    """The process ids of both workers. No data may be scattered to them meanwhile.
+
+    It would be lost with a worker, which a kill shows only if it hits the right one.
+    """
+    cluster.wait_for_workers(2, timeout=120)
+    with mock.patch.object(cluster, "scatter", wraps=cluster.scatter) as scatter:
+        yield set(cluster.run(os.getpid).values())
+    scatter.assert_not_called()
+
+
 def assert_same(panel, serial):
     pd.testing.assert_frame_equal(panel.summary(), serial.summary(), check_exact=True)
     with parallel_config("sequential"):
@@ -66,9 +79,7 @@ def test_processes_give_the_serial_results_though_one_dies(serial, tmp_path):
     assert len(processes(tmp_path)) < 14 + 20  # finished series were not fitted again
 
 
-def test_dask_gives_the_serial_results_though_a_worker_dies(cluster, serial, tmp_path):
-    cluster.wait_for_workers(2, timeout=120)
-    workers = set(cluster.run(os.getpid).values())
+def test_dask_gives_the_serial_results_though_a_worker_dies(workers, serial, tmp_path):
     with parallel_config("dask"):
         spies = PerSeriesRegressor(Spy(), "shop").fit(X, y).estimators_
         panel = PerSeriesRegressor(Mortal(folder=tmp_path, fatal=8), "shop")
@@ -79,18 +90,17 @@ def test_dask_gives_the_serial_results_though_a_worker_dies(cluster, serial, tmp
     assert os.getpid() not in processes(tmp_path)
 
 
-def test_the_order_search_on_dask_survives_a_worker(cluster, tmp_path):
+def test_the_order_search_on_dask_survives_a_worker(workers, tmp_path):
     rows = simulate(150)  # large enough for joblib to scatter, were it an argument
     options = {"max_p": 2, "max_q": 1, "cv": 2, "refit": False}
     serial = ARMAOrderSearchCV(Mortal(), **options).fit(*rows)
     search = ARMAOrderSearchCV(Mortal(folder=tmp_path, fatal=5), **options)
-    cluster.wait_for_workers(2, timeout=120)
     with parallel_config("dask"):
         search.fit(*rows)
     for column in ("p", "q", "split0_test_score", "split1_test_score", "error"):
         assert_array_equal(search.cv_results_[column], serial.cv_results_[column])
     assert (tmp_path / "killed").exists()
-    assert os.getpid() not in processes(tmp_path)
+    assert processes(tmp_path)[0] in workers
 
 
 def test_threads_keep_their_warnings_apart_and_restore_the_process():
