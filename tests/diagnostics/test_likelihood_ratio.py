@@ -48,8 +48,6 @@ def test_dispersion_lies_on_a_boundary():
     )
 
 
-# A dispersion just above zero has no standard error, which the test does not need.
-@pytest.mark.filterwarnings("ignore::sklcount.exceptions.IdentifiabilityWarning")
 def test_the_level_holds_on_a_boundary():
     pvalues = []
     for y in np.random.default_rng(0).poisson(3, (150, 200)):
