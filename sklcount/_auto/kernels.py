@@ -1,4 +1,4 @@
-"""The two recursions of the pool: recent levels, and weights that follow scores."""
+"""The recursions of the pool: recent levels, and weights that follow scores."""
 
 from typing import NamedTuple
 

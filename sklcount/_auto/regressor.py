@@ -36,10 +36,10 @@ class AutoCountRegressor(CountForecaster):
     """Forecasts of a count time series with nothing to choose.
 
     It picks the seasons, order and marginal of a latent Gaussian model by BIC, and
-    pools that model with a few whose mean follows recent counts, some of them with a
-    heavy tail. The weights follow the members' one-step scores, so that the pool adapts
-    to an outbreak or a shift of level. A row is always predicted from the counts known
-    at strictly earlier times, and so are its weights.
+    pools that model with about ten whose mean follows recent counts, some of them with
+    a heavy tail. The weights follow the members' one-step scores, so that the pool
+    adapts to an outbreak or a shift of level. A row's forecast, weights included, always
+    comes from the counts known at strictly earlier times.
 
     Parameters
     ----------

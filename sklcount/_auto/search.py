@@ -115,10 +115,8 @@ class Search:
 
     def _fit(self, candidate: Candidate) -> tuple[Report, list[Note]]:
         observations = observations_of(with_seasons(self._evidence, candidate.seasons))
-        family, width = (
-            get_marginal(candidate.marginal),
-            observations.covariates.shape[1],
-        )
+        family = get_marginal(candidate.marginal)
+        width = observations.covariates.shape[1]
         columns: list[list[int]] = [[] for _ in family.parameters]
         columns[0] = list(range(width * candidate.has_covariates))
         problem = Problem(
