@@ -20,7 +20,7 @@ class ConvergenceWarning(SklcountWarning, _SklearnConvergenceWarning):
 
 
 class BoundaryWarning(SklcountWarning):
-    """An estimate lies at the edge of its range, so it has no standard error."""
+    """An estimate lies at the edge of its range, so a simpler model may do."""
 
 
 class IdentifiabilityWarning(SklcountWarning):

@@ -13,13 +13,21 @@ _LEAST_INFORMATION = 1e-2
 
 
 def differences(
-    function: Callable[[Floats], Floats], at_peak: Floats, peak: Peak, box: Box
+    function: Callable[[Floats], Floats],
+    at_peak: Floats,
+    peak: Peak,
+    box: Box,
+    held: Bools | None = None,
 ) -> Floats:
-    """Row j is the derivative of `function` in coordinate j, or zero on a bound."""
+    """Row j is the derivative of `function` in coordinate j, or zero if that is `held`.
+
+    By default the coordinates on a bound are held.
+    """
+    held = on_bound(peak.point, box) if held is None else held
     sizes = _STEP_IN_STANDARD_ERRORS * np.sqrt(np.abs(peak.spread.diagonal()))
     sizes = np.clip(sizes, 1e-12, 1e-3)
     jacobian = np.zeros((len(peak.point), len(at_peak)))
-    for j in np.flatnonzero(~on_bound(peak.point, box)):
+    for j in np.flatnonzero(~held):
         # Toward the middle of the box, unless the function has no value there.
         inward = sizes[j] if peak.point[j] + sizes[j] <= box[1][j] else -sizes[j]
         for step in (inward, -inward):

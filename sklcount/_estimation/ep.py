@@ -1,6 +1,7 @@
 """method='ep': the maximum of the deterministic EP approximation."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from sklcount._estimation.independent import IndependentFit, IndependentLikeliho
 from sklcount._estimation.likelihood import CLIMBING_TOLERANCE, Likelihood
 from sklcount._estimation.nesting import climb_nested
 from sklcount._estimation.problem import Estimate, Problem
-from sklcount._typing import Floats
+from sklcount._typing import Bools, Floats
 from sklcount.latent._structure import Structure
 
 #: A step that gains less moves each estimate by under a tenth of its standard error,
@@ -56,10 +57,29 @@ def exact_estimate(problem: Problem, peak: Peak) -> Estimate:
     return estimate_at(problem, peak, information_from(hessian, held))
 
 
-def estimate_at(problem: Problem, peak: Peak, information: Floats) -> Estimate:
+def estimate_at(problem: Problem, peak: Peak, *informations: Floats) -> Estimate:
+    """The estimate, with the first of the informations that determines the most."""
     log_likelihood = peak.value + problem.regression.penalty(peak.point)
-    covariance = covariance_from(information)
-    return Estimate(peak.point, covariance, log_likelihood, peak.converged, peak.n_iter)
+    best, fewest = np.empty((0, 0)), len(peak.point) + 1
+    choices = _held(peak.point, problem), on_bound(peak.point, problem.box())
+    for held, information in product(choices, informations):
+        covariance = covariance_from(information_from(-information, held))
+        if (n_unknown := np.isnan(covariance.diagonal()).sum()) < fewest:
+            best, fewest = covariance, n_unknown
+        if fewest <= held.sum():
+            break
+    return Estimate(peak.point, best, log_likelihood, peak.converged, peak.n_iter)
+
+
+def _held(point: Floats, problem: Problem) -> Bools:
+    """The coordinates on a bound, where curvature gives no standard error.
+
+    The likelihood mirrors itself at the edge of invertibility, so a moving average that
+    ends there is at a true peak.
+    """
+    held = on_bound(point, problem.box())
+    held[problem.regression.size :] &= problem.structure.is_ar
+    return held
 
 
 def climb_ep(problem: Problem, root: IndependentFit) -> tuple[Likelihood, Peak]:
@@ -84,17 +104,18 @@ def survey(
         value, gradient = likelihood(point)
         return np.append(gradient, correct(False) if np.isfinite(value) else np.nan)
 
-    box, likelihood.tolerance = problem.box(), _SURVEY_TOLERANCE
+    held, likelihood.tolerance = _held(peak.point, problem), _SURVEY_TOLERANCE
     value, gradient = likelihood(peak.point)
     if not np.isfinite(value):  # rounding keeps EP from settling so finely
         likelihood.tolerance = CLIMBING_TOLERANCE
         value, gradient = likelihood(peak.point)
     if np.isfinite(value):
-        jacobian = differences(measure, np.append(gradient, correct(True)), peak, box)
+        centre = np.append(gradient, correct(True))
+        jacobian = differences(measure, centre, peak, problem.box(), held)
     else:
         jacobian = np.zeros((len(gradient), len(gradient) + 1))
     likelihood.tolerance = CLIMBING_TOLERANCE
-    information = information_from(jacobian[:, :-1], on_bound(peak.point, box))
+    information = information_from(jacobian[:, :-1], held)
     return Survey(value, gradient, information, jacobian[:, -1])
 
 

@@ -58,8 +58,11 @@ def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
     ):
         correction = _replicate(likelihood, peak.point, n_particles, problem.seed)
 
+    # Newest first. Away from its own peak EP's Hessian may be flat, so all are kept.
+    informations: list[Floats] = []
     for _ in range(MAX_ROUNDS):
         local = particle_survey(likelihood, peak, problem, n_particles)
+        informations.insert(0, local.information)
         higher = step_up(likelihood, peak, local, problem)
         height = local.value + correction.mean
         problem.say(f"{n_particles} particles: log-likelihood {height:.3f}")
@@ -76,7 +79,7 @@ def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
         peak, correction = higher, moved
 
     peak = peak._replace(value=peak.value + correction.mean)
-    estimate = estimate_at(problem, peak, local.information)
+    estimate = estimate_at(problem, peak, *informations)
     return replace(
         estimate, log_likelihood_error=correction.sd / math.sqrt(_N_REPLICATES)
     )

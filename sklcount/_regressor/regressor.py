@@ -99,8 +99,8 @@ class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
     params_, standard_errors_ : pandas.Series
         Indexed "intercept", the covariates, the family's further parameters, then
         "ar1".., "ma1".., "sar1".., "sma1".. A further parameter with covariates appears
-        as "zero_prob:intercept", "zero_prob:sin".. An estimate on a boundary, or one
-        that the data do not determine, has a standard error of NaN.
+        as "zero_prob:intercept", "zero_prob:sin".. An estimate that the data do not
+        determine has a standard error of NaN, as has one on a boundary, MA terms apart.
     covariance_ : pandas.DataFrame
         The covariance of `params_`, from the observed information.
     sandwich_standard_errors_ : pandas.Series

@@ -42,10 +42,10 @@ class Structure:
         self.is_seasonal = bool(orders.seasonal_p or orders.seasonal_q)
         ends = [sum(orders[:k]) for k in range(5)]
         self.slices = [slice(ends[k], ends[k + 1]) for k in range(4)]
-        self._is_ar = np.repeat([True, False, True, False], orders)
-        self._signs = np.where(self._is_ar, 1.0, -1.0)
+        self.is_ar = np.repeat([True, False, True, False], orders)
+        self._signs = np.where(self.is_ar, 1.0, -1.0)
         self.limits = np.where(
-            self._is_ar, np.arctanh(_MOST_AR_PARTIAL), _MOST_MA_PARTIAL
+            self.is_ar, np.arctanh(_MOST_AR_PARTIAL), _MOST_MA_PARTIAL
         )
 
     @property
@@ -72,7 +72,7 @@ class Structure:
         values = self._signs * np.concatenate(factors)
         partials = [partial_autocorrelations(values[block]) for block in self.slices]
         point = self._signs * np.clip(np.concatenate(partials), -1 + 1e-9, 1 - 1e-9)
-        point = np.where(self._is_ar, np.arctanh(point), point)
+        point = np.where(self.is_ar, np.arctanh(point), point)
         return np.clip(point, -self.limits, self.limits)
 
     def latent(self, point: Floats) -> ARMA:

@@ -6,6 +6,7 @@ from scipy import optimize
 from sklearn.linear_model import PoissonRegressor
 
 from sklcount import CountProcess, CountTimeSeriesRegressor
+from sklcount.exceptions import BoundaryWarning
 from sklcount.latent import ARMA
 from sklcount.marginals import NegativeBinomial, Poisson
 from tests import twins
@@ -117,3 +118,16 @@ def test_a_climb_that_overshoots_onto_a_plateau_finds_its_way_back():
     # The likelihood is all but flat in log dispersion near 0.001, well short of its peak.
     assert model.params_["dispersion"] > 0.3
     assert model.log_likelihood_ > poisson.log_likelihood_ + 0.05
+
+
+def test_a_moving_average_at_its_edge_keeps_a_standard_error():
+    y = CountProcess(Poisson(1.0), ARMA(ma=[-0.95])).sample(200, 1)
+    with pytest.warns(BoundaryWarning, match="invertibility"):
+        model = CountTimeSeriesRegressor("poisson", "ma", 1, "ep").fit(None, y)
+    law = Poisson(np.exp(model.intercept_))
+    inside, edge, outside = (
+        CountProcess(law, ARMA(ma=[theta])).log_likelihood(y, method="ep")
+        for theta in (-0.997, -1.0, -1.003)
+    )
+    curvature = (2 * edge - inside - outside) / 0.003**2
+    assert model.standard_errors_["ma1"] == pytest.approx(curvature**-0.5, rel=0.02)

@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklcount import CountProcess
 from sklcount._estimation.climb import Peak, climb
 from sklcount._estimation.independent import IndependentLikelihood
 from sklcount._estimation.likelihood import Likelihood
@@ -11,7 +10,6 @@ from sklcount._estimation.pf import particle_survey
 from sklcount._estimation.problem import Problem
 from sklcount._estimation.regression import Observations, Regression
 from sklcount._kernels.particle import Genealogy
-from sklcount.latent import ARMA
 from sklcount.latent._structure import Orders, Structure
 from sklcount.marginals import NegativeBinomial, Poisson
 from tests import twins
