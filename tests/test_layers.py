@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 #: From the bottom up. A layer may import only from those before it.
 LAYERS = [
     {"_typing", "limits", "exceptions"},
-    {"_checks"},
+    {"_checks", "_parallel"},
     {"_kernels"},
     {"marginals", "latent", "_inputs"},
     {"hermite"},

@@ -20,7 +20,17 @@ _LEAST_RESIDUALS = 3
 
 
 class LjungBoxResult(NamedTuple):
-    """The result of `ljung_box_test`."""
+    """The result of `ljung_box_test`.
+
+    Examples
+    --------
+    >>> from sklcount import CountTimeSeriesRegressor
+    >>> from sklcount.diagnostics import ljung_box_test
+    >>> y = [3, 5, 4, 7, 9, 6, 4, 2, 1, 3, 2, 5, 8, 7, 9, 5, 4, 2, 3, 6]
+    >>> result = ljung_box_test(CountTimeSeriesRegressor("poisson").fit(None, y), n_lags=4)
+    >>> result.n_lags, result.df
+    (4, 3)
+    """
 
     statistic: float
     pvalue: float

@@ -18,7 +18,18 @@ _SLACK = 0.1
 
 
 class LikelihoodRatioResult(NamedTuple):
-    """The result of `likelihood_ratio_test`."""
+    """The result of `likelihood_ratio_test`.
+
+    Examples
+    --------
+    >>> from sklcount import CountTimeSeriesRegressor
+    >>> from sklcount.diagnostics import likelihood_ratio_test
+    >>> y = [3, 5, 4, 7, 9, 6, 4, 2, 1, 3, 2, 5, 8, 7, 9, 5, 4, 2, 3, 6]
+    >>> fits = [CountTimeSeriesRegressor("poisson", order=p).fit(None, y) for p in (0, 1)]
+    >>> result = likelihood_ratio_test(*fits)
+    >>> result.df, result.n_boundary
+    (1, 0)
+    """
 
     statistic: float  #: twice the gain in log-likelihood
     pvalue: float

@@ -96,8 +96,10 @@ def _log_sum(
     position, left = first.copy(), n_terms.copy()
     active = np.flatnonzero(left > 0)
     while len(active):
-        state = (array[active] for array in (rows, position, left, level, total))
-        block, is_exact, is_falling = _log_block(terms, direction, *state)
+        place = rows[active], position[active], left[active], level[active]
+        block, is_exact, is_falling = _log_block(
+            terms, direction, *place, total[active]
+        )
         done = active[is_exact]
         total[done] = np.logaddexp(total[done], block[is_exact])
         position[done] += direction * 2.0 ** level[done]

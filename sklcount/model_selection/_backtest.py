@@ -14,12 +14,13 @@ from sklcount import limits
 from sklcount._checks import check_choice, check_integer
 from sklcount._forecasting.forecast import Forecast
 from sklcount._inputs.dates import show_time
+from sklcount._parallel import check_progress
 from sklcount._rolling import roll
 from sklcount._typing import Floats, Ints
 from sklcount._wrapped import unwrap
 from sklcount.diagnostics._predictions import fill_unobserved
 from sklcount.metrics._scores import SCORES
-from sklcount.model_selection._dispatch import check_progress, run_all
+from sklcount.model_selection._dispatch import run_all
 from sklcount.model_selection._history import History
 
 Columns = dict[str, np.ndarray]

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 from sklearn.utils.parallel import Parallel, delayed
 
 from sklcount import exceptions
+from sklcount._parallel import as_they_finish, progress_bar
 
 Result = TypeVar("Result")
 
-_SECONDS_BEFORE_BAR = 1.0
 # Too large an order on too short a fold draws these, and its score tells the same.
 _ABOUT_ONE_FIT = (
     exceptions.BoundaryWarning,
@@ -22,11 +22,6 @@ _ABOUT_ONE_FIT = (
     exceptions.RepairedCorrelationWarning,
     exceptions.SeparationWarning,
 )
-
-
-def check_progress(progress: Any) -> None:
-    if progress not in (True, False, "auto"):
-        raise ValueError(f"progress must be True, False or 'auto'; got {progress!r}.")
 
 
 @contextmanager
@@ -50,8 +45,8 @@ def run_all(
     # lose it with that worker.
     calls = (delayed(_Numbered(i, tasks[i]))() for i in reversed(range(len(tasks))))
     results = {}
-    with _progress_bar(len(tasks), progress, title) as bar:
-        for number, result in _parallel(n_jobs)(calls):
+    with progress_bar(progress, total=len(tasks), desc=title) as bar:
+        for number, result in as_they_finish(Parallel, n_jobs=n_jobs)(calls):
             results[number] = result
             bar.update()
     return [results[number] for number in range(len(tasks))]
@@ -67,19 +62,3 @@ class _Numbered:
 
     def __call__(self) -> tuple[int, Any]:
         return self.number, self.task()
-
-
-def _parallel(n_jobs: int | None) -> Parallel:
-    try:
-        return Parallel(n_jobs, batch_size=1, return_as="generator_unordered")
-    except ValueError:  # the backend can only return everything at the end
-        return Parallel(n_jobs, batch_size=1)
-
-
-def _progress_bar(total: int, progress: bool | str, title: str) -> Any:
-    from tqdm.auto import tqdm  # importing it probes for a notebook
-
-    options = {"total": total, "desc": title}
-    if progress == "auto":
-        return tqdm(**options, disable=None, delay=_SECONDS_BEFORE_BAR, leave=False)
-    return tqdm(**options, disable=not progress)

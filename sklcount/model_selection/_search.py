@@ -20,6 +20,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklcount import _wrapped
 from sklcount._checks import check_choice
 from sklcount._forecasting.forecast import Forecast
+from sklcount._parallel import check_progress
 from sklcount._typing import Floats
 from sklcount.metrics import get_scorer, get_scorer_names
 from sklcount.model_selection._candidates import (
@@ -28,7 +29,7 @@ from sklcount.model_selection._candidates import (
     check_one_likelihood,
     list_candidates,
 )
-from sklcount.model_selection._dispatch import check_progress, quiet_fits, run_all
+from sklcount.model_selection._dispatch import quiet_fits, run_all
 from sklcount.model_selection._splits import Split, as_rows, forward_splits, times_of
 from sklcount.model_selection._trials import CriterionScorer, Trial, join_results
 

@@ -8,6 +8,7 @@ from typing import Any
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from sklearn import config_context, get_config
 
+from sklcount._parallel import as_they_finish, progress_bar
 from sklcount.panel._isolation import Outcome, attempt, isolated, one_blas_thread
 
 #: From a label to the arguments of its task. It runs in the caller's process.
@@ -16,7 +17,6 @@ Outcomes = dict[Hashable, Outcome]
 
 _LARGEST_BATCH = 32
 _MOST_POOLS = 3
-_SECONDS_BEFORE_BAR = 1.0
 
 
 class _Batch:
@@ -60,8 +60,9 @@ def run_each(
 ) -> Outcomes:
     """The outcome of `task(*arguments(label))` for each label, in their order."""
     outcomes: Outcomes = {}
+    bar = progress_bar(progress, total=len(labels), desc=title, unit=" series")
     # For workers that are threads: OpenBLAS may obey only the thread that set it first.
-    with one_blas_thread, _progress_bar(len(labels), progress, title) as bar:
+    with one_blas_thread, bar:
         for n_pools in range(1, _MOST_POOLS + 1):
             waiting = [label for label in labels if label not in outcomes]
             try:
@@ -86,11 +87,7 @@ def _run_batches(
         _Batch(task, {label: arguments(label) for label in some}, config, n_workers > 1)
         for some in _in_batches(labels, n_workers)
     )
-    options = {"n_jobs": n_jobs, "batch_size": 1, "max_nbytes": None}
-    try:
-        parallel = Parallel(return_as="generator_unordered", **options)
-    except ValueError:  # the backend can only return everything at the end
-        parallel = Parallel(**options)
+    parallel = as_they_finish(Parallel, n_jobs=n_jobs, max_nbytes=None)
     return parallel(delayed(_Batch.run)(batch) for batch in batches)
 
 
@@ -103,12 +100,3 @@ def _in_batches(
         size = min(max((len(labels) - start) // (4 * n_workers), 1), largest)
         yield labels[start : start + size]
         start += size
-
-
-def _progress_bar(total: int, progress: bool | str, title: str) -> Any:
-    from tqdm.auto import tqdm  # importing it probes for a notebook
-
-    options = {"total": total, "desc": title, "unit": " series"}
-    if progress == "auto":
-        return tqdm(**options, disable=None, delay=_SECONDS_BEFORE_BAR, leave=False)
-    return tqdm(**options, disable=not progress)

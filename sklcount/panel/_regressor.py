@@ -15,6 +15,7 @@ from sklcount._checks import check_choice, check_integer
 from sklcount._forecasting.forecast import Forecast
 from sklcount._forecasting.stacked import stack
 from sklcount._inputs.table import is_integer
+from sklcount._parallel import check_progress
 from sklcount._regressor.columns import check_columns, learn_columns
 from sklcount._regressor.forecaster import CountForecaster
 from sklcount._typing import Floats
@@ -264,10 +265,7 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         frame: LongFrame,
         arguments: Arguments,
     ) -> Outcomes:
-        if self.progress not in (True, False, "auto"):
-            raise ValueError(
-                f"progress must be True, False or 'auto'; got {self.progress!r}."
-            )
+        check_progress(self.progress)
         if self.n_jobs is not None and (not is_integer(self.n_jobs) or not self.n_jobs):
             raise ValueError(
                 f"n_jobs must be None or an integer other than 0; got {self.n_jobs!r}."
