@@ -19,8 +19,13 @@ from sklcount._regressor.columns import check_columns, learn_columns
 from sklcount._regressor.forecaster import CountForecaster
 from sklcount._regressor.rows import fingerprint, incomplete_rows
 from sklcount._regressor.summary import Summary
-from sklcount._typing import Floats, Ints
-from sklcount.exceptions import TimeAxisWarning
+from sklcount._regressor.times import (
+    check_later,
+    index_of,
+    times_of,
+    warn_of_training_rows,
+)
+from sklcount._typing import Floats
 
 
 class AutoFit(NamedTuple):
@@ -87,6 +92,9 @@ class AutoCountRegressor(CountForecaster):
     >>> bool(model.update(None, [30, 41, 38]).predict(1) > 25)
     True
     """
+
+    _fit: AutoFit
+    _pool: Pool
 
     def __init__(
         self,
@@ -159,16 +167,7 @@ class AutoCountRegressor(CountForecaster):
         self
         """
         rows, stepped = self._read(X, y, True)
-        if y is None:
-            raise ValueError("update needs the new counts y, but y is None.")
-        is_old = (stepped.steps < self._pool.step) & ~np.isnan(stepped.counts)
-        if is_old.any():
-            row = int(is_old.argmax())
-            raise ValueError(
-                f"X has the time {self._index(rows, stepped.steps)[row]} at row {row}, "
-                "which is not after the last known count. Pass only later rows to "
-                "update, or fit again to revise the past."
-            )
+        check_later(self._fit.schema, rows, y, stepped.steps, self._pool.step)
         self._pool = self._pool.updated(stepped)
         return self
 
@@ -192,10 +191,8 @@ class AutoCountRegressor(CountForecaster):
 
     def training_forecast(self) -> Forecast:
         """The one-step-ahead `Forecast` of the training rows, dated or not."""
-        grid, training = self._fitted.schema.grid, self._pool.training
-        steps = training.steps
-        index = pd.Index(steps, name="step") if grid is None else grid.times(steps)
-        return Forecast(self._pool.predict(training), index)
+        schema, training = self._fitted.schema, self._pool.training
+        return Forecast(self._pool.predict(training), times_of(schema, training.steps))
 
     @property
     def weights_(self) -> pd.Series:
@@ -230,9 +227,6 @@ class AutoCountRegressor(CountForecaster):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_fit")
 
-    _fit: AutoFit
-    _pool: Pool
-
     @property
     def _fitted(self) -> AutoFit:
         check_is_fitted(self)
@@ -248,26 +242,6 @@ class AutoCountRegressor(CountForecaster):
         self, X: Any, y: Any, allow_incomplete: bool
     ) -> tuple[Forecast, Floats]:
         rows, stepped = self._read(X, y, allow_incomplete)
-        if self._looks_like_training(rows):
-            warnings.warn(
-                "X equals the training rows, but it has no time axis, so its rows are "
-                "taken as the steps after training. For the training rows read "
-                "fitted_values_, or give X a date index or a time column.",
-                TimeAxisWarning,
-                stacklevel=3,
-            )
-        law = self._pool.predict(stepped)
-        return Forecast(law, self._index(rows, stepped.steps)), rows.counts
-
-    def _looks_like_training(self, rows: Rows) -> bool:
-        if rows.steps is not None or len(rows.counts) != len(self._pool.training):
-            return False
-        known = self._fit.fingerprint
-        return known is not None and fingerprint(rows) == known
-
-    def _index(self, rows: Rows, steps: Ints) -> pd.Index:
-        """The rows' times if the model has any, else their labels, else their steps."""
-        grid = self._fit.schema.grid
-        if grid is not None and rows.steps is None:
-            return grid.times(steps)
-        return pd.Index(steps, name="step") if rows.index is None else rows.index
+        warn_of_training_rows(rows, len(self._pool.training), self._fit.fingerprint)
+        index = index_of(self._fit.schema, rows, stepped.steps)
+        return Forecast(self._pool.predict(stepped), index), rows.counts

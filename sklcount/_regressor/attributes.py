@@ -11,6 +11,9 @@ from sklcount._forecasting.forecast import Forecast
 from sklcount._forecasting.tracker import PlacedRows, Tracker
 from sklcount._inputs import Schema
 from sklcount._regressor.summary import Summary, summarize
+from sklcount._regressor.times import (
+    times_of,
+)
 from sklcount._typing import Bools, Floats
 from sklcount.latent import ARMA
 from sklcount.marginals import Marginal
@@ -54,10 +57,10 @@ class FittedAttributes:
         Its index holds their times, or else their steps. A row that lacks a covariate,
         as an unobserved row may, has no meaningful law.
         """
-        training, grid = self._fitted.training, self._fit.schema.grid
-        steps = training.steps
-        index = pd.Index(steps, name="step") if grid is None else grid.times(steps)
-        return Forecast(self._tracker.predict(training), index)
+        schema, training = self._fitted.schema, self._fit.training
+        return Forecast(
+            self._tracker.predict(training), times_of(schema, training.steps)
+        )
 
     @property
     def coef_(self) -> Floats:

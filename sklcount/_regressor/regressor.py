@@ -5,8 +5,6 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklcount._checks import RandomState, check_choice, check_integer, draw_seed
@@ -26,8 +24,12 @@ from sklcount._regressor.rows import (
     observations_of,
     place,
 )
+from sklcount._regressor.times import (
+    check_later,
+    index_of,
+    warn_of_training_rows,
+)
 from sklcount._typing import Floats
-from sklcount.exceptions import TimeAxisWarning
 from sklcount.marginals import Marginal, get_marginal
 
 
@@ -249,16 +251,7 @@ class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
         self
         """
         rows, placed = self._read(X, y, True)
-        if y is None:
-            raise ValueError("update needs the new counts y, but y is None.")
-        is_old = (placed.steps < self._tracker.cloud.step) & ~np.isnan(placed.counts)
-        if is_old.any():
-            row = int(is_old.argmax())
-            raise ValueError(
-                f"X has the time {self._index(rows, placed)[row]} at row {row}, which is "
-                "not after the last known count. Pass only later rows to update, or fit "
-                "again to revise the past."
-            )
+        check_later(self._fit.schema, rows, y, placed.steps, self._tracker.cloud.step)
         self._tracker = self._tracker.updated(placed)
         return self
 
@@ -314,26 +307,7 @@ class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
         self, X: Any, y: Any, allow_incomplete: bool
     ) -> tuple[Forecast, Floats]:
         rows, placed = self._read(X, y, allow_incomplete)
-        if self._looks_like_training(rows):
-            warnings.warn(
-                "X equals the training rows, but it has no time axis, so its rows are "
-                "taken as the steps after training. For the training rows read "
-                "fitted_values_, or give X a date index or a time column.",
-                TimeAxisWarning,
-                stacklevel=3,
-            )
-        law = self._tracker.predict(placed)
-        return Forecast(law, self._index(rows, placed)), rows.counts
-
-    def _looks_like_training(self, rows: Rows) -> bool:
         fit = self._fit
-        if rows.steps is not None or len(rows.counts) != len(fit.incomplete):
-            return False
-        return fit.fingerprint is not None and fingerprint(rows) == fit.fingerprint
-
-    def _index(self, rows: Rows, placed: PlacedRows) -> pd.Index:
-        """The rows' times if the model has any, else their labels, else their steps."""
-        grid = self._fit.schema.grid
-        if grid is not None and rows.steps is None:
-            return grid.times(placed.steps)
-        return pd.Index(placed.steps, name="step") if rows.index is None else rows.index
+        warn_of_training_rows(rows, len(fit.incomplete), fit.fingerprint)
+        index = index_of(fit.schema, rows, placed.steps)
+        return Forecast(self._tracker.predict(placed), index), rows.counts

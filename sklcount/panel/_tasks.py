@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from sklcount._auto.regressor import AutoCountRegressor
 from sklcount._regressor.regressor import CountTimeSeriesRegressor
 from sklcount._typing import Floats
 from sklcount._wrapped import forecast, unwrap, update
@@ -58,12 +59,11 @@ def score_samples(model: Any, X: Any, y: Any) -> Floats:
 
 def updated(model: Any, X: Any, y: Any) -> Any:
     """A copy of `model` that has taken in the rows."""
-    # The regressor's update replaces its state and writes into none, so the copy may
+    # Our regressors' update replaces the state and writes into none, so the copy may
     # share the history, and the cost does not grow with it.
     final = layers(model)[-1]
-    shared = (
-        {id(final): copy.copy(final)} if type(final) is CountTimeSeriesRegressor else {}
-    )
+    is_ours = type(final) in (CountTimeSeriesRegressor, AutoCountRegressor)
+    shared = {id(final): copy.copy(final)} if is_ours else {}
     return update(copy.deepcopy(model, shared), X, y)
 
 
