@@ -101,6 +101,7 @@ def _search_line(
     """A higher point along `direction`, far enough on to show some curvature."""
     longest = _LONGEST_MOVE / max(map(abs, direction.tolist()))
     length, best, may_extend = min(1.0, longest), None, True
+    is_faint = 0.5 * gradient.dot(direction) < _NOISE
     for _ in range(_MAX_TRIALS):
         trial = np.minimum(np.maximum(point + length * direction, box[0]), box[1])
         move = trial - point
@@ -116,6 +117,12 @@ def _search_line(
             length = min(4.0 * length, longest)
         elif best or 0 < promised < 1e-9:
             return best
+        elif (
+            is_faint
+            and new_value > -math.inf
+            and new_gradient.dot(move) > -0.5 * promised
+        ):
+            return None  # both slopes say that it rose, so the fall is EP's noise
         else:  # to the top of the parabola through both values
             shortfall = value + promised - new_value
             length *= min(max(0.5 * promised / shortfall, 0.15), 0.5)

@@ -14,7 +14,7 @@ from sklcount._estimation.curvature import (
     information_from,
 )
 from sklcount._estimation.independent import IndependentFit, IndependentLikelihood
-from sklcount._estimation.likelihood import CLIMBING_TOLERANCE, Likelihood
+from sklcount._estimation.likelihood import Likelihood
 from sklcount._estimation.nesting import climb_nested
 from sklcount._estimation.problem import Estimate, Problem
 from sklcount._typing import Bools, Floats
@@ -104,17 +104,18 @@ def survey(
         value, gradient = likelihood(point)
         return np.append(gradient, correct(False) if np.isfinite(value) else np.nan)
 
-    held, likelihood.tolerance = _held(peak.point, problem), _SURVEY_TOLERANCE
+    held, usual = _held(peak.point, problem), likelihood.tolerance
+    likelihood.tolerance = _SURVEY_TOLERANCE
     value, gradient = likelihood(peak.point)
     if not np.isfinite(value):  # rounding keeps EP from settling so finely
-        likelihood.tolerance = CLIMBING_TOLERANCE
+        likelihood.tolerance = usual
         value, gradient = likelihood(peak.point)
     if np.isfinite(value):
         centre = np.append(gradient, correct(True))
         jacobian = differences(measure, centre, peak, problem.box(), held)
     else:
         jacobian = np.zeros((len(gradient), len(gradient) + 1))
-    likelihood.tolerance = CLIMBING_TOLERANCE
+    likelihood.tolerance = usual
     information = information_from(jacobian[:, :-1], held)
     return Survey(value, gradient, information, jacobian[:, -1])
 

@@ -13,8 +13,9 @@ from sklcount._kernels.particle import Genealogy, run_filter, start_particles
 from sklcount._typing import Floats
 from sklcount.latent._structure import Structure
 
-#: EP's tolerance while climbing. The value's error goes with its square.
-CLIMBING_TOLERANCE = 1e-4
+# EP's tolerance while climbing. The value's error goes with its square times the length,
+# so past this length it tightens, or the climb would chase noise.
+_CLIMBING_TOLERANCE, _LONG_SERIES = 1e-4, 2000
 
 
 class Likelihood:
@@ -28,9 +29,11 @@ class Likelihood:
 
     def __init__(self, regression: Regression, structure: Structure) -> None:
         self.regression, self.structure = regression, structure
-        self.tolerance = CLIMBING_TOLERANCE
-        self._propagate = Propagation(len(regression.row_of_step))
-        self._bounds = np.empty((2, len(regression.row_of_step)))
+        n_steps = len(regression.row_of_step)
+        self.tolerance = _CLIMBING_TOLERANCE * min(
+            1.0, math.sqrt(_LONG_SERIES / n_steps)
+        )
+        self._propagate, self._bounds = Propagation(n_steps), np.empty((2, n_steps))
         self._lower, self._upper = self._bounds
         self._guide: Guide | None = None
 

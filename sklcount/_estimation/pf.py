@@ -36,6 +36,7 @@ _N_REPLICATES = 4
 #: counts. On a longer series it may grow, since the standard errors shrink in step.
 _TARGET_ERROR = 0.02
 _MOST_PARTICLE_STEPS = 16_000_000
+_MOST_SLACK = 100.0
 
 
 class Correction(NamedTuple):
@@ -66,7 +67,7 @@ def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
         higher = step_up(likelihood, peak, local, problem)
         height = local.value + correction.mean
         problem.say(f"{n_particles} particles: log-likelihood {height:.3f}")
-        if not higher.value > local.value + SMALL_GAIN:
+        if not higher.value > local.value + _small_gain(problem):
             peak = higher
             break
         moved = _replicate(likelihood, higher.point, n_particles, problem.seed)
@@ -99,6 +100,15 @@ def particle_survey(
     return survey(likelihood, peak, problem, correct)
 
 
+def _small_gain(problem: Problem) -> float:
+    """A gain that needs no new survey. The gain of a given move grows with the length."""
+    return SMALL_GAIN * min(_thousands(problem), _MOST_SLACK)
+
+
+def _thousands(problem: Problem) -> float:
+    return max(1.0, len(problem.observations.counts) / 1000)
+
+
 def _replicate(
     likelihood: Likelihood, point: Floats, n_particles: int, seed: int
 ) -> Correction:
@@ -114,11 +124,11 @@ def _replicate(
 
 def _enough(sd_of_fewest: float, problem: Problem) -> int:
     """The power of two that should bring the error down to its target."""
-    seen = problem.observations
-    target = _TARGET_ERROR * math.sqrt(max(1.0, len(seen.counts) / 1000))
+    target = _TARGET_ERROR * math.sqrt(_thousands(problem))
     # The lattice makes the error fall a little faster than the square root.
     wanted = _FEWEST * min(sd_of_fewest / target, 1e3) ** 1.6
-    n_particles, most = _FEWEST, min(_MOST, _MOST_PARTICLE_STEPS // seen.n_steps)
+    n_particles = _FEWEST
+    most = min(_MOST, _MOST_PARTICLE_STEPS // problem.observations.n_steps)
     while n_particles < wanted and 2 * n_particles <= most:
         n_particles *= 2
     return n_particles
