@@ -16,7 +16,9 @@ from sklcount.marginals import Marginal
 
 _N_BISECTIONS = 44
 _NEGLIGIBLE_TAIL = 1e-13
-_ROWS_IN_BLOCK = 2**13
+_ROWS_IN_BLOCK = 2**11
+# Rows of like reach share a table. Past the widest, a table costs more than it saves.
+_TABLE_WIDTHS = (64, 160, 400, 1000)
 
 
 class LatentLaw(Law):
@@ -113,6 +115,29 @@ class LatentLaw(Law):
         mean = np.einsum("nm,nm->n", points[:, 0], points[:, 1])
         levels = [self._least[rows] - margin, mean, self._most[rows] + margin]
         least, centre, most = self._counts_at(rows, np.array(levels))
+        sums, groups = np.empty((2, len(rows))), np.searchsorted(_TABLE_WIDTHS, most)
+        for group in np.unique(groups):
+            some = groups == group
+            if group < len(_TABLE_WIDTHS):
+                sums[:, some] = self._table_sums(rows[some], centre[some], most[some])
+            else:
+                reach = least[some], centre[some], most[some]
+                sums[:, some] = self._panel_sums(rows[some], *reach)
+        return centre + sums[0], np.maximum(sums[1] - sums[0] ** 2, 0.0)
+
+    def _table_sums(self, rows: Ints, centre: Floats, most: Floats) -> Floats:
+        """The first two moments about `centre`, from every count up to `most`."""
+        n_counts = int(most.max()) + 1
+        thresholds = self._marginal.take(rows).threshold_table(n_counts)
+        below, above = self._latent_tails(rows, thresholds)
+        offsets = np.arange(n_counts) - centre[:, None]
+        terms = np.where(offsets < 0, -below, above)
+        return np.array([terms, (2 * offsets + 1) * terms]).sum(axis=2)
+
+    def _panel_sums(
+        self, rows: Ints, least: Floats, centre: Floats, most: Floats
+    ) -> Floats:
+        """The same from a few hundred counts, however many lie between the ends."""
         above = tail_sums(
             lambda i, j: self._tails_of(rows[i], centre[i, None] + j)[1],
             np.maximum(most - centre, 1),
@@ -121,8 +146,7 @@ class LatentLaw(Law):
             lambda i, j: self._tails_of(rows[i], centre[i, None] - 1 - j)[0],
             centre - least,
         )
-        shift = above[0] - below[0]
-        return centre + shift, np.maximum(above[1] + below[1] - shift**2, 0.0)
+        return np.array([above[0] - below[0], above[1] + below[1]])
 
     def _counts_at(self, rows: Ints, latent: Floats) -> Floats:
         """The counts of latent values whose last axis runs over `rows`."""
