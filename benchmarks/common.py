@@ -1,23 +1,33 @@
 """Data and timing that the benchmarks share."""
 
+import json
 import os
-import time
 from collections.abc import Callable
 from pathlib import Path
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 
-def load(name: str) -> pd.DataFrame:
-    """A reference series, from the folder that SKLCOUNT_DATA names."""
+def _data_folder() -> Path:
     folder = os.environ.get("SKLCOUNT_DATA")
     if not folder:
         raise SystemExit(
             "Skipped: SKLCOUNT_DATA, the folder of reference series, is unset."
         )
-    return pd.read_csv(Path(folder) / f"{name.removesuffix('.csv')}.csv")
+    return Path(folder)
+
+
+def load(name: str) -> pd.DataFrame:
+    """A reference series, from the folder that SKLCOUNT_DATA names."""
+    return pd.read_csv(_data_folder() / f"{name.removesuffix('.csv')}.csv")
+
+
+def likelihood_cases() -> list[dict]:
+    """Simulated series, each with its parameters and its log-likelihood at them."""
+    return json.loads((_data_folder() / "likelihood_cases.json").read_text())
 
 
 def load_districts() -> pd.DataFrame:
@@ -32,15 +42,23 @@ def fourier(n: int, period: float) -> pd.DataFrame:
     return pd.DataFrame({"sin": np.sin(angles), "cos": np.cos(angles)})
 
 
-def best_time(function: Callable[[], object], repeats: int = 5) -> float:
-    """The shortest of several runs, in seconds, after one run to warm up."""
+def _seconds(function: Callable[[], object]) -> float:
+    start = perf_counter()
     function()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return perf_counter() - start
+
+
+def best_times(*functions: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The shortest of several runs of each, in seconds, after one run to warm up.
+
+    They take turns, so that a slow spell of the machine does not fall on one alone.
+    """
+    times = [list(map(_seconds, functions)) for _ in range(repeats + 1)]
+    return np.min(times[1:], axis=0).tolist()
+
+
+def best_time(function: Callable[[], object], repeats: int = 5) -> float:
+    return best_times(function, repeats=repeats)[0]
 
 
 class ReferenceFit(NamedTuple):

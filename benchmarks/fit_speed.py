@@ -1,6 +1,6 @@
 """The four reference fits, standard errors included, beside every peer that is there.
 
-The R peers take about twenty minutes in all; --no-r leaves them out.
+The R peers take about half an hour in all; --no-r leaves them out.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from statsmodels.api import NegativeBinomial, add_constant
 from statsmodels.tsa.arima.model import ARIMA
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import ReferenceFit, best_time, reference_fits
+from benchmarks.common import ReferenceFit, best_times, reference_fits
 from sklcount import CountTimeSeriesRegressor
 
 _GCMR = """gcmr::gcmr(y ~ ., data = d, marginal = gcmr::negbin.marg(link = "log"),
@@ -60,10 +60,17 @@ def independent(case: ReferenceFit) -> float:
     return result.llf
 
 
-def in_python(fit: Callable[[ReferenceFit], float], case: ReferenceFit) -> Result:
-    with warnings.catch_warnings():
+def in_python(case: ReferenceFit) -> dict[str, Result]:
+    fits = {
+        "sklcount pf": partial(ours, case, "pf"),
+        "sklcount ep": partial(ours, case, "ep"),
+        "statsmodels ARIMA": partial(arima, case),
+        "statsmodels NegativeBinomial": partial(independent, case),
+    }
+    with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore")  # statsmodels' remarks on its starting values
-        return Result(best_time(partial(fit, case), repeats=15), fit(case))
+        times = dict(zip(fits, best_times(*fits.values(), repeats=15), strict=True))
+        return {name: Result(times[name], fit()) for name, fit in fits.items()}
 
 
 def in_r(package: str, call: str, case: ReferenceFit) -> Result:
@@ -94,18 +101,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-r", action="store_true", help="leave out the R peers")
     r_peers = {} if parser.parse_args().no_r else dict(installed_r_peers())
-    tools = {
-        "sklcount pf": partial(in_python, partial(ours, method="pf")),
-        "sklcount ep": partial(in_python, partial(ours, method="ep")),
-        "statsmodels ARIMA": partial(in_python, arima),
-        "statsmodels NegativeBinomial": partial(in_python, independent),
-        **r_peers,
-    }
     seconds, errors = pd.DataFrame(), pd.DataFrame()
     for series, case in reference_fits().items():
-        for name, run in tools.items():
-            with threadpool_limits(1):
-                result = run(case)
+        results = in_python(case) | {name: run(case) for name, run in r_peers.items()}
+        for name, result in results.items():
             seconds.loc[name, series] = result.seconds
             errors.loc[name, series] = result.log_likelihood - case.log_likelihood
 

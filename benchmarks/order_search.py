@@ -13,7 +13,7 @@ from sklearn.model_selection import TimeSeriesSplit
 from statsmodels.tsa.arima.model import ARIMA
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import best_time, reference_fits
+from benchmarks.common import best_times, reference_fits
 from sklcount import CountTimeSeriesRegressor
 from sklcount.model_selection import ARMAOrderSearchCV
 
@@ -41,15 +41,8 @@ def arima_fits(X: pd.DataFrame, y: pd.Series) -> None:
 
 
 def measure(X: pd.DataFrame, y: pd.Series) -> dict[str, float]:
-    one, two, loop, arima = (
-        best_time(partial(run, X, y), repeats=3)
-        for run in (
-            partial(search, n_jobs=1),
-            partial(search, n_jobs=2),
-            plain_loop,
-            arima_fits,
-        )
-    )
+    runs = partial(search, n_jobs=1), partial(search, n_jobs=2), plain_loop, arima_fits
+    one, two, loop, arima = best_times(*(partial(run, X, y) for run in runs))
     return {
         "search, one worker (s)": one,
         "search, two workers (s)": two,

@@ -4,11 +4,12 @@ import copy
 import multiprocessing
 import resource
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.common import best_time
+from benchmarks.common import best_time, best_times
 from sklcount import CountProcess, CountTimeSeriesRegressor
 from sklcount.latent import ARMA
 from sklcount.marginals import NegativeBinomial
@@ -50,20 +51,22 @@ def report_fits() -> None:
 def report_forecasts() -> None:
     X, y = simulate(1000 + _N_NEW)
     model, new = new_model(), (X[1000:], y[1000:])
-    fit = best_time(lambda: model.fit(X[:1000], y[:1000]), 20)
     calls = {
         "score": lambda: model.score(*new),
         "predict, rolling": lambda: model.predict(*new),
         "predict_proba, rolling": lambda: model.predict_proba(*new),
         "predict_proba, 1 to 500 steps ahead": lambda: model.predict_proba(new[0]),
     }
+    fit, *times = best_times(
+        lambda: model.fit(X[:1000], y[:1000]), *calls.values(), repeats=20
+    )
     print(f"\nfit on 1,000: {1000 * fit:.1f} ms. On {_N_NEW} new counts:")
-    for name, call in calls.items():
-        print(f"{name}: {best_time(call, 20) / fit:.2f} fits")
+    for name, seconds in zip(calls, times, strict=True):
+        print(f"{name}: {seconds / fit:.2f} fits")
 
 
-def update_cost(n: int) -> float:
-    """The mean over a run of one-row updates, so that rare merges of history count."""
+def updates_after(n: int) -> Callable[[], None]:
+    """A whole run of one-row updates, so that rare merges of history count."""
     X, y = simulate(n + _N_NEW)
     fitted = new_model().fit(X[:n], y[:n])
 
@@ -72,15 +75,15 @@ def update_cost(n: int) -> float:
         for t in range(n, n + _N_NEW):
             model.update(X[t : t + 1], y[t : t + 1])
 
-    return best_time(run) / _N_NEW
+    return run
 
 
 def main() -> None:
     report_fits()
     report_forecasts()
-    short, long = update_cost(1000), update_cost(100_000)
+    short, long = best_times(updates_after(1000), updates_after(100_000))
     print(
-        f"\nupdate of one row: {1000 * short:.2f} ms after 1,000 rows, and "
+        f"\nupdate of one row: {1000 * short / _N_NEW:.2f} ms after 1,000 rows, and "
         f"{long / short:.2f} times that after 100,000"
     )
 
