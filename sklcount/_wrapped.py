@@ -1,8 +1,10 @@
 """Reach the count model inside any nesting of pipelines and searches."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import FeatureUnion, Pipeline
@@ -10,6 +12,40 @@ from sklearn.utils import _safe_indexing  # public, despite its name
 from sklearn.utils.validation import check_is_fitted
 
 from sklcount._forecasting.forecast import Forecast
+from sklcount._inputs import find_times
+from sklcount._inputs.counts import read_counts
+from sklcount._inputs.table import Table, is_integer
+
+
+def layers(model: Any) -> list[Any]:
+    """`model`, then what each pipeline or search holds, fitted or not."""
+    if isinstance(model, Pipeline):
+        return [model, *layers(model.steps[-1][1])]
+    if hasattr(model, "best_estimator_"):
+        return [model, *layers(model.best_estimator_)]
+    if _is_search(model):
+        return [model, *layers(model.estimator)]
+    return [model]
+
+
+def time_axis(model: Any, X: Any, y: Any) -> pd.Index | None:
+    """The times of the rows, by the first `time` argument in `model` that fits `X`."""
+    table = Table(X)
+    names = [*table.names, *([] if table.index is None else table.index.names)]
+    for key, time in model.get_params().items():
+        is_time = key.rpartition("__")[2] == "time" and time is not None
+        if is_time and (is_integer(time) or time in names):
+            return find_times(X, time, y)
+    return find_times(X, None, y)
+
+
+def dated_counts(model: Any, X: Any, y: Any) -> Any:
+    """`y` with the dates of `X`, so that `fit` has them if a transformer drops them."""
+    has_pipeline = any(isinstance(layer, Pipeline) for layer in layers(model))
+    if not has_pipeline or find_times(None, y=y) is not None:
+        return y
+    dates, counts = _dates_of(model, X), read_counts(y)
+    return y if dates is None or len(dates) != len(counts) else pd.Series(counts, dates)
 
 
 def take_apart(model: Any) -> tuple[list[Any], Any]:
@@ -21,35 +57,36 @@ def take_apart(model: Any) -> tuple[list[Any], Any]:
             model = model.steps[-1][1]
         elif hasattr(model, "best_estimator_"):
             model = model.best_estimator_
-        else:
-            if hasattr(model, "refit"):
-                check_is_fitted(model)
+        elif _is_search(model):
+            check_is_fitted(model)
             raise ValueError(
-                f"model must end in a count model, but it ends in {type(model).__name__}. "
-                "A search must be fitted with refit=True."
+                "model holds a search that must be fitted with refit=True."
+            )
+        else:
+            raise ValueError(
+                f"model must end in a count model, but it ends in {type(model).__name__}."
             )
     return transformers, model
 
 
-def unwrap(model: Any, X: Any) -> tuple[Any, Any]:
+def unwrap(model: Any, X: Any, y: Any = None) -> tuple[Any, Any]:
     """The innermost fitted model that can forecast, and `X` as that model sees it."""
-    transformers, model = take_apart(model)
-    for transformer in transformers:
-        X = transformer.transform(X)
-    return model, X
+    return take_apart(model)[1], _stages(model, X, y)[-1]
 
 
 def forecast(model: Any, X: Any, y: ArrayLike | None = None) -> Forecast:
     """The `Forecast` of a count model, through any pipelines and searches around it.
 
-    They forward only scikit-learn's own methods, and never `y`.
+    They forward only scikit-learn's own methods. Here each row also keeps its date
+    through a transformer that returns arrays.
 
     Parameters
     ----------
     model : estimator
         A fitted count model, or a pipeline or search that ends in one.
-    X : array-like of shape (n_rows, n_features)
-        The rows to predict, as the outermost estimator takes them.
+    X : array-like of shape (n_rows, n_features), or int
+        The rows to predict, as the outermost estimator takes them. If it needs only
+        their times, a number of steps will do.
     y : array-like of shape (n_rows,), optional
         Their counts, for rolling one-step forecasts.
 
@@ -68,7 +105,7 @@ def forecast(model: Any, X: Any, y: ArrayLike | None = None) -> Forecast:
     >>> sklcount.forecast(pipeline, [[0], [1]]).median()
     array([2., 6.])
     """
-    model, X = unwrap(model, X)
+    model, X = unwrap(model, X, y)
     return model.forecast(X, y)
 
 
@@ -104,9 +141,7 @@ def update(model: Any, X: Any, y: ArrayLike) -> Any:
     array([2.])
     """
     transformers, count_model = take_apart(model)
-    inputs = [X]
-    for transformer in transformers:
-        inputs.append(transformer.transform(inputs[-1]))
+    inputs = _stages(model, X, y)
     pending = [
         pair
         for transformer, rows in zip(transformers, inputs, strict=False)
@@ -116,6 +151,66 @@ def update(model: Any, X: Any, y: ArrayLike) -> Any:
     for transformer, rows in pending:
         transformer.update(rows)
     return model
+
+
+def _stages(model: Any, X: Any, y: Any) -> list[Any]:
+    """`X` as each transformer sees it, and last as the count model does."""
+    transformers, count_model = take_apart(model)
+    if not transformers:
+        return [X]
+    if X is None or is_integer(X):
+        X = _rows_of_times(transformers[0], count_model, X, y)
+    stages = [X]
+    for transformer in transformers:
+        stages.append(transformer.transform(stages[-1]))
+    stages[-1] = _with_dates(model, X, stages[-1])
+    return stages
+
+
+def _rows_of_times(first: Any, count_model: Any, n_steps: int | None, y: Any) -> Any:
+    """A frame of the dates of `y`, or of the next steps, if `first` needs no more."""
+    times = find_times(None, y=y)
+    if times is None and hasattr(count_model, "next_times"):
+        n_rows = len(y) if n_steps is None and y is not None else n_steps
+        times = None if n_rows is None else count_model.next_times(n_rows)
+    if times is None:
+        return n_steps
+    columns = list(getattr(first, "feature_names_in_", ()))
+    if columns == [times.name]:
+        return times.to_frame(index=False)
+    if getattr(first, "n_features_in_", 0):
+        raise ValueError(
+            f"X is {n_steps}, but the model needs {columns or 'its columns'}. Pass a row "
+            "of these for each step."
+        )
+    return pd.DataFrame(index=times)
+
+
+def _with_dates(model: Any, X: Any, transformed: Any) -> Any:
+    """The transformed rows, with the dates of `X` again if only numbers are left."""
+    table = Table(transformed)
+    index = table.index
+    is_labelled = index is not None and (index.dtype.kind != "i" or index.name)
+    if is_labelled or table.other_columns:
+        return transformed
+    dates = _dates_of(model, X)
+    if dates is None or len(dates) != table.n_rows:
+        return transformed
+    numbers = table.numbers(range(len(table.names)))
+    return pd.DataFrame(numbers, dates, list(table.names) if table.is_named else None)
+
+
+def _dates_of(model: Any, X: Any) -> pd.Index | None:
+    with suppress(ValueError):  # the transformers decide what X may hold
+        times = time_axis(model, X, None)
+        if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+            return times
+    return None
+
+
+def _is_search(model: Any) -> bool:
+    has_choice = hasattr(model, "refit") or hasattr(model, "param_grid")
+    return has_choice and hasattr(model, "estimator")
 
 
 def _stateful(transformer: Any, X: Any) -> Iterator[tuple[Any, Any]]:

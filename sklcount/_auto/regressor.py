@@ -22,6 +22,7 @@ from sklcount._regressor.summary import Summary
 from sklcount._regressor.times import (
     check_later,
     index_of,
+    times_from,
     times_of,
     warn_of_training_rows,
 )
@@ -170,6 +171,10 @@ class AutoCountRegressor(CountForecaster):
         check_later(self._fit.schema, rows, y, stepped.steps, self._pool.step)
         self._pool = self._pool.updated(stepped)
         return self
+
+    def next_times(self, n_steps: int) -> pd.Index:
+        """The times of the `n_steps` after the last known row; steps if it had no time."""
+        return times_from(self._fitted.schema, self._pool.next_step, n_steps)
 
     def summary(self) -> Summary:
         """The members with their weights and training scores, and what was chosen."""

@@ -101,7 +101,10 @@ def join_times(times: pd.Index | None, y: Any) -> pd.Index | None:
     if times is None or own is None:
         return own if times is None else times
     if len(own) == len(times) and not times.equals(own):
-        differs = np.asarray(times != own)
+        # Daily text with UTC offsets has a zone in one slice, and none across a change.
+        only_x_has_zone = getattr(times, "tz", None) and not getattr(own, "tz", None)
+        clock = times.tz_localize(None) if only_x_has_zone else times
+        differs = np.asarray(clock != own)
         if differs.any():
             row = np.argmax(differs)
             raise ValueError(

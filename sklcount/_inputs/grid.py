@@ -17,6 +17,7 @@ from sklcount._inputs.clocks import (
     zone_name,
 )
 from sklcount._inputs.dates import as_times, show_time
+from sklcount._inputs.misread import check_parsing
 from sklcount._inputs.rulers import DAY, HOUR, Even, HalfMonths, Months, Ruler, Weekdays
 from sklcount._inputs.spacing import check_span
 from sklcount._inputs.table import as_array
@@ -75,6 +76,8 @@ class TimeGrid:
         else:
             grid = cls("integers", _integer_ruler(times.to_numpy()), name)
         steps = grid._steps(times)
+        if isinstance(times, pd.DatetimeIndex):
+            check_parsing(times, steps)
         check_span(steps, times)
         return grid, steps
 

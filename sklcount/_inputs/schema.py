@@ -74,7 +74,7 @@ class Schema:
             )
         if y is None:
             raise ValueError("fit requires y to be passed, but the target y is None.")
-        table, counts = _read_pair(X, y)
+        table, counts = _read_pair(X, y, time)
         axis = find_axis(table, time)
         times = join_times(axis.times, y)
         grid, steps = (None, None) if times is None else TimeGrid.place(times)
@@ -99,7 +99,7 @@ class Schema:
         `X` may be a number of steps, or None beside `y`, if no column is needed. With
         `allow_incomplete`, a row whose count is NaN may lack its other values too.
         """
-        table, counts = _read_pair(X, y)
+        table, counts = _read_pair(X, y, self.time_name)
         names = self._names_of(table)
         time: str | int | None = None
         if self.time_name in names:
@@ -160,14 +160,15 @@ class Schema:
         return Rows(covariates, counts, exposure, trials, steps, labels)
 
 
-def _read_pair(X: Any, y: Any) -> tuple[Table, Floats]:
+def _read_pair(X: Any, y: Any, time: str | int | None) -> tuple[Table, Floats]:
     """`X` as a table and `y` as floats, of one length that is within the limits."""
     if X is None and y is None:
         raise ValueError("X is None. Pass the rows to predict, or a number of steps.")
     counts = None if y is None else read_counts(y)
     # A polars frame with no columns cannot have rows.
     if counts is not None and (X is None or getattr(X, "shape", None) == (0, 0)):
-        X = len(counts)
+        is_in_y = isinstance(y, pd.Series | pd.DataFrame) and time in y.index.names
+        X = pd.DataFrame(index=y.index) if time and is_in_y else len(counts)
     table = Table(X)
     if table.n_rows == 0:
         raise ValueError(

@@ -1,6 +1,7 @@
 """One view of arrays, lists, pandas frames and polars frames."""
 
 import datetime
+import reprlib
 import sys
 from collections.abc import Sequence
 from numbers import Integral
@@ -39,8 +40,8 @@ class Table:
     """
 
     def __init__(self, X: Any) -> None:
-        if isinstance(X, pd.DatetimeIndex | pd.PeriodIndex):
-            X = pd.DataFrame(index=X)
+        if is_bare_dates(X):
+            X = pd.DataFrame(index=pd.Index(X))
         self.index = X.index if isinstance(X, pd.DataFrame) else None
         if self.index is not None:
             labels = X.columns.tolist()
@@ -113,6 +114,13 @@ class Table:
 
 def is_integer(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def is_bare_dates(value: Any) -> bool:
+    """Whether `value` is an index or a series of dates, which is rows with no column."""
+    return isinstance(value, pd.Index | pd.Series) and (
+        value.dtype.kind == "M" or isinstance(value.dtype, pd.PeriodDtype)
+    )
 
 
 def is_polars(value: Any, class_name: str) -> bool:
@@ -200,6 +208,11 @@ def _as_matrix(X: Any) -> np.ndarray:
             "X.toarray(), or OneHotEncoder(sparse_output=False)."
         )
     matrix = as_array(X)
+    if matrix.ndim == 0 or (matrix.ndim == 1 and matrix.dtype.kind in "OM"):
+        raise ValueError(
+            "X must be a table with a row for each step, a pandas.DatetimeIndex, or an "
+            f"integer number of steps; got {reprlib.repr(X)}."
+        )
     if matrix.ndim != 2 or matrix.shape[1] == 0 or matrix.dtype.kind == "c":
         check_array(matrix, dtype=None, input_name="X")  # Raises, in the usual words.
     return matrix

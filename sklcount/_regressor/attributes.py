@@ -11,9 +11,7 @@ from sklcount._forecasting.forecast import Forecast
 from sklcount._forecasting.tracker import PlacedRows, Tracker
 from sklcount._inputs import Schema
 from sklcount._regressor.summary import Summary, summarize
-from sklcount._regressor.times import (
-    times_of,
-)
+from sklcount._regressor.times import times_of
 from sklcount._typing import Bools, Floats
 from sklcount.latent import ARMA
 from sklcount.marginals import Marginal

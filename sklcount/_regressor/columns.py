@@ -1,10 +1,11 @@
 """scikit-learn's record of the columns of X, for inputs that may have none."""
 
-from numbers import Integral
 from typing import Any
 
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
+
+from sklcount._inputs.table import as_array
 
 
 def learn_columns(estimator: BaseEstimator, X: Any) -> None:
@@ -18,7 +19,7 @@ def learn_columns(estimator: BaseEstimator, X: Any) -> None:
 
 def check_columns(estimator: BaseEstimator, X: Any, time_name: str | None) -> None:
     """Raise scikit-learn's error if the columns have changed. Time may be left out."""
-    if not _is_table(X) or len(getattr(X, "shape", "2D")) != 2:
+    if not _is_table(X):
         return
     if hasattr(X, "columns"):
         names = list(getattr(estimator, "feature_names_in_", ()))
@@ -29,4 +30,5 @@ def check_columns(estimator: BaseEstimator, X: Any, time_name: str | None) -> No
 
 
 def _is_table(X: Any) -> bool:
-    return X is not None and not isinstance(X, Integral)
+    """Anything else stands for rows with no column, or is refused when it is read."""
+    return len(X.shape if hasattr(X, "shape") else as_array(X).shape) == 2

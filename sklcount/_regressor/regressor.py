@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklcount._checks import RandomState, check_choice, check_integer, draw_seed
@@ -27,6 +28,7 @@ from sklcount._regressor.rows import (
 from sklcount._regressor.times import (
     check_later,
     index_of,
+    times_from,
     warn_of_training_rows,
 )
 from sklcount._typing import Floats
@@ -254,6 +256,10 @@ class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
         check_later(self._fit.schema, rows, y, placed.steps, self._tracker.cloud.step)
         self._tracker = self._tracker.updated(placed)
         return self
+
+    def next_times(self, n_steps: int) -> pd.Index:
+        """The times of the `n_steps` after the last known row; steps if it had no time."""
+        return times_from(self._fitted.schema, self._tracker.next_step, n_steps)
 
     def marginal_distribution(self, X: Any = None) -> Marginal:
         """The law of each row's count from its covariates alone, ignoring other counts.

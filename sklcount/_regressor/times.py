@@ -6,16 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklcount._checks import check_integer
 from sklcount._inputs import Rows, Schema
 from sklcount._regressor.rows import fingerprint
 from sklcount._typing import Ints
 from sklcount.exceptions import TimeAxisWarning
+from sklcount.limits import MAX_HORIZON
 
 
 def times_of(schema: Schema, steps: Ints) -> pd.Index:
     """The times of these steps, or the steps themselves if there is no time axis."""
     grid = schema.grid
     return pd.Index(steps, name="step") if grid is None else grid.times(steps)
+
+
+def times_from(schema: Schema, first: int, n_steps: int) -> pd.Index:
+    """The times of `n_steps` consecutive steps."""
+    n_steps = check_integer(n_steps, "The number of steps", 1, MAX_HORIZON)
+    return times_of(schema, first + np.arange(n_steps))
 
 
 def index_of(schema: Schema, rows: Rows, steps: Ints) -> pd.Index:

@@ -10,9 +10,10 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from sklcount import limits
 from sklcount._checks import check_choice, check_integer
-from sklcount._inputs import TimeGrid, find_times
+from sklcount._inputs import TimeGrid
 from sklcount._rolling import roll, take_rows
 from sklcount._typing import Floats, Ints
+from sklcount._wrapped import time_axis, unwrap
 from sklcount.diagnostics._predictions import Predictions
 from sklcount.metrics._scores import SCORES, mean_score
 
@@ -83,7 +84,7 @@ class Scorer:
     ) -> float:
         if y is None:
             raise ValueError("A scorer needs the counts y, but y is None.")
-        rows = Predictions.observed(estimator, X, y)
+        rows = Predictions.observed(*unwrap(estimator, X, y), y)
         if self.horizon == 1:
             scores = self._score_rows(rows.counts, rows.forecast)
         else:
@@ -109,7 +110,7 @@ class Scorer:
         return SCORES[self.name.removeprefix("neg_")](counts, forecast, average=False)
 
     def _score_ahead(self, rows: Predictions, y: Any) -> Floats:
-        steps = _steps_of(rows)
+        steps = _steps_of(rows, y)
         order = np.argsort(steps, kind="stable")
         steps, counts = steps[order], rows.counts[order]
         is_pandas = isinstance(y, pd.Series | pd.DataFrame)
@@ -131,14 +132,25 @@ class Scorer:
         return scores
 
 
-def _steps_of(rows: Predictions) -> Ints:
-    """The step of each row. Rows of several series share steps, by their dates."""
+def _steps_of(rows: Predictions, y: Any) -> Ints:
+    """The step of each row. Rows of several series share steps, by their times."""
     if hasattr(rows.model, "training_forecast"):
+        _refuse_known_times(rows)
         return rows.steps
-    times = find_times(pd.DataFrame(index=rows.forecast.index))
+    times = time_axis(rows.model, len(y) if rows.X is None else rows.X, y)
     if times is None:
         raise ValueError(
             f"To score a {type(rows.model).__name__} at a horizon above 1, give X a time "
-            "axis of dates."
+            "axis."
         )
     return TimeGrid.place(times)[1]
+
+
+def _refuse_known_times(rows: Predictions) -> None:
+    training = rows.training
+    last_known = training.steps[training.is_informative].max()
+    if (is_known := rows.is_informative & (rows.steps <= last_known)).any():
+        raise ValueError(
+            f"Row {is_known.argmax()} of X is not after the training rows, so it can only "
+            "be scored at horizon=1. Score later rows, as TimeSeriesSplit gives."
+        )

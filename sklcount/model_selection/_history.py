@@ -14,7 +14,8 @@ from sklcount._inputs.counts import ValueChecks, read_counts
 from sklcount._inputs.spacing import check_unique
 from sklcount._rolling import take_rows
 from sklcount._typing import Floats, Ints
-from sklcount.model_selection._splits import as_rows, times_of
+from sklcount._wrapped import layers, time_axis
+from sklcount.model_selection._splits import as_rows
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,16 @@ class History:
     @classmethod
     def read(cls, estimator: Any, X: Any, y: Any) -> "History":
         X, counts = as_rows(X, y), read_counts(y)
-        times = times_of(estimator, X, y)
+        times, model = time_axis(estimator, X, y), layers(estimator)[-1]
+        if hasattr(model, "series"):
+            raise ValueError(
+                "backtest takes one series. Run it on the rows of each, with the "
+                f"estimator inside the {type(model).__name__}."
+            )
         # Checked before any slicing, so that an error names the caller's row.
-        counts = ValueChecks(times).counts(counts, _fractional(estimator))
+        counts = ValueChecks(times).counts(
+            counts, getattr(model, "fractional", "raise")
+        )
         if times is None:
             return cls(X, counts, np.arange(len(counts)), None)
         grid, steps = TimeGrid.place(times)
@@ -80,6 +88,9 @@ class History:
                 "Give a share of the rows, or their number."
             )
         last = date.isoformat() if type(date) is datetime.date else date  # all that day
+        zone = getattr(self.y.index, "tz", None)
+        if isinstance(last, datetime.datetime) and last.tzinfo is None:
+            last = pd.Timestamp(last).tz_localize(zone, True, "shift_forward")
         try:
             return len(self.y.loc[:last])
         except (KeyError, TypeError, ValueError) as error:
@@ -90,11 +101,3 @@ class History:
     def _take(self, rows: Ints) -> "History":
         X, y = take_rows(self.X, rows), take_rows(self.y, rows)
         return History(X, y, self.steps[rows], self.grid)
-
-
-def _fractional(estimator: Any) -> str:
-    """What the count model inside `estimator` does with a count like 2.5."""
-    for key, value in estimator.get_params().items():
-        if key.rpartition("__")[2] == "fractional":
-            return value
-    return "raise"

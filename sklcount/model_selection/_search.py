@@ -30,7 +30,7 @@ from sklcount.model_selection._candidates import (
     list_candidates,
 )
 from sklcount.model_selection._dispatch import quiet_fits, run_all
-from sklcount.model_selection._splits import Split, as_rows, forward_splits, times_of
+from sklcount.model_selection._splits import Split, as_rows, forward_splits
 from sklcount.model_selection._trials import CriterionScorer, Trial, join_results
 
 _CRITERIA = ("cv", "aic", "aicc", "bic")
@@ -164,6 +164,7 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
             check_one_likelihood(self.estimator, candidates)
         rows = as_rows(X, y)
         splits = self._split(rows, y, groups)
+        y = _wrapped.dated_counts(self.estimator, rows, y)
         trial = Trial(
             self._grid_search(splits), rows, y, params, self.error_score == "raise"
         )
@@ -195,7 +196,7 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
 
     def score_samples(self, X: Any, y: ArrayLike | None = None) -> Floats:
         """The log probability of each count given the earlier ones; NaN if unobserved."""
-        model, X = _wrapped.unwrap(self._best, X)
+        model, X = _wrapped.unwrap(self._best, X, y)
         return model.score_samples(X, y)
 
     def score(self, X: Any, y: ArrayLike, **params: Any) -> float:
@@ -203,6 +204,9 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
         best, scorer = self._best, self.scorer_
         if self.multimetric_:
             scorer = scorer[self.refit]
+        if self.scoring is None:
+            model, X = _wrapped.unwrap(best, X, y)
+            return model.score(X, y, **params)
         return scorer(best, X, y, **params)
 
     def update(self, X: Any, y: ArrayLike) -> "ARMAOrderSearchCV":
@@ -271,7 +275,8 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
     def _split(self, X: Any, y: Any, groups: Any) -> list[Split]:
         if self.criterion != "cv":
             return [(np.arange(len(y)), np.arange(len(y)))]
-        return forward_splits(self.cv, X, y, groups, times_of(self.estimator, X, y))
+        times = _wrapped.time_axis(self.estimator, X, y)
+        return forward_splits(self.cv, X, y, groups, times)
 
     def _grid_search(self, splits: list[Split] | None) -> GridSearchCV:
         is_cv = self.criterion == "cv"

@@ -9,7 +9,6 @@ import pandas as pd
 from sklearn.model_selection import TimeSeriesSplit, check_cv
 
 from sklcount._checks import check_integer
-from sklcount._inputs import find_times
 from sklcount._inputs.counts import read_counts
 from sklcount._inputs.dates import show_time
 from sklcount._inputs.table import Table
@@ -33,17 +32,6 @@ def as_rows(X: Any, y: Any) -> Any:
             f"X has {n_rows} rows and y has {n_counts}. Give one count a row."
         )
     return pd.DataFrame(index=range(n_rows)) if isinstance(X, Integral) else X
-
-
-def times_of(estimator: Any, X: Any, y: Any) -> pd.Index | None:
-    """The time axis of `X`, by the first `time` argument in `estimator` that fits it."""
-    table = Table(X)
-    names = [*table.names, *([] if table.index is None else table.index.names)]
-    for key, time in estimator.get_params().items():
-        is_time = key.rpartition("__")[2] == "time" and time is not None
-        if is_time and (isinstance(time, Integral) or time in names):
-            return find_times(X, time, y)
-    return find_times(X, None, y)
 
 
 def forward_splits(

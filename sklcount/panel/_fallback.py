@@ -15,10 +15,11 @@ from sklcount._inputs.counts import ValueChecks, read_counts
 from sklcount._inputs.table import Table
 from sklcount._regressor.forecaster import CountForecaster
 from sklcount._typing import Floats, Ints
+from sklcount._wrapped import layers
 from sklcount.limits import MAX_COUNT
 from sklcount.marginals import Marginal, NegativeBinomial
 from sklcount.panel._frame import LongFrame
-from sklcount.panel._tasks import is_count_model, layers
+from sklcount.panel._tasks import is_count_model
 
 
 def make_fallbacks(

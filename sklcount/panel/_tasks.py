@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from sklcount._auto.regressor import AutoCountRegressor
 from sklcount._regressor.regressor import CountTimeSeriesRegressor
 from sklcount._typing import Floats
-from sklcount._wrapped import forecast, unwrap, update
+from sklcount._wrapped import dated_counts, forecast, layers, unwrap, update
 
 _CRITERIA = ("converged", "log_likelihood", "aicc")
 
@@ -24,18 +23,6 @@ class Estimates(NamedTuple):
     standard_errors: dict[str, float]
 
 
-def layers(model: Any) -> list[Any]:
-    """`model`, then what each pipeline or search holds, fitted or not."""
-    if isinstance(model, Pipeline):
-        return [model, *layers(model.steps[-1][1])]
-    if hasattr(model, "best_estimator_"):
-        return [model, *layers(model.best_estimator_)]
-    is_search = hasattr(model, "refit") or hasattr(model, "param_grid")
-    if is_search and hasattr(model, "estimator"):
-        return [model, *layers(model.estimator)]
-    return [model]
-
-
 def is_count_model(model: Any) -> bool:
     return hasattr(layers(model)[-1], "forecast")
 
@@ -44,16 +31,16 @@ def fit(
     estimator: Any, X: Any, y: Any, params: dict[str, Any]
 ) -> tuple[Any, Estimates]:
     model = clone(estimator)
-    model.fit(X, y, **params)
+    model.fit(X, dated_counts(model, X, y) if is_count_model(model) else y, **params)
     return model, _estimates(model)
 
 
 def predict(model: Any, X: Any, y: Any) -> Floats:
-    return model.predict(X) if y is None else forecast(model, X, y).mean()
+    return forecast(model, X, y).mean() if is_count_model(model) else model.predict(X)
 
 
 def score_samples(model: Any, X: Any, y: Any) -> Floats:
-    model, X = unwrap(model, X)
+    model, X = unwrap(model, X, y)
     return model.score_samples(X, y)
 
 

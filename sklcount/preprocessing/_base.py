@@ -156,7 +156,12 @@ class TimeFeatures(TransformerMixin, BaseEstimator, ABC):
 
     def _table(self, X: Any) -> Table:
         if X is None or is_integer(X):
-            raise self._no_time_axis()
+            raise ValueError(
+                f"{type(self).__name__} needs a time axis, and X is {X}. Pass pandas."
+                "DataFrame(index=dates), or the column named in time=. For the next n "
+                "steps of a pipeline, call sklcount.forecast(pipeline, n), or take "
+                "their dates from pipeline[-1].next_times(n)."
+            )
         table = Table(X)
         if table.n_rows == 0:
             raise ValueError(

@@ -103,9 +103,8 @@ class FourierFeatures(TimeFeatures):
         is_whole = math.isclose(steps, np.rint(steps), rel_tol=_MONTH_TOLERANCE)
         if self._grid.n_months and is_whole:
             steps = float(np.rint(steps))
-        return steps, self.period if isinstance(
-            self.period, str
-        ) else f"{seconds / DAY:g}D"
+        label = self.period if isinstance(self.period, str) else f"{seconds / DAY:g}D"
+        return steps, label
 
     def _compute(self, rows: TimedRows) -> Floats:
         cycles = np.mod(self._positions(rows), self._period_steps) / self._period_steps

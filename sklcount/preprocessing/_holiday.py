@@ -96,9 +96,8 @@ class HolidayFeatures(TimeFeatures):
         counts = np.empty((len(first), len(groups)))
         for column, group in enumerate(groups):
             days = np.array(sorted(group), dtype="M8[D]")
-            counts[:, column] = days.searchsorted(last, "right") - days.searchsorted(
-                first
-            )
+            n_before = days.searchsorted(first)
+            counts[:, column] = days.searchsorted(last, "right") - n_before
         return counts
 
     def _holidays(

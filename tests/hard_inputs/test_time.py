@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,3 +100,53 @@ def test_a_bad_time_axis_names_the_date(frame, message):
 def test_different_time_indexes_are_refused():
     with pytest.raises(ValueError, match="X and y"):
         CountTimeSeriesRegressor().fit(X, Y.shift(1, freq="D"))
+
+
+@pytest.mark.filterwarnings("ignore:Could not infer format")
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("freq", "style"), [("MS", "%d/%m/%Y"), ("QS", "%d.%m.%Y"), ("D", "%d/%m/%y")]
+)
+def test_dates_that_read_csv_takes_for_month_first_are_refused(freq, style, order):
+    dates = pd.date_range("2005-01-01", periods=61, freq=freq)
+    text = Y[:60].set_axis(dates[:60])[::order].to_csv(date_format=style)
+    misread = pd.read_csv(io.StringIO(text), index_col=0, parse_dates=True)
+    model = CountTimeSeriesRegressor("poisson", "wn")
+    with pytest.raises(ValueError, match=r"day and month exchanged|ISO 8601"):
+        model.fit(None, misread)
+    parsed = pd.read_csv(io.StringIO(text), index_col=0, date_format=style)
+    assert model.fit(None, parsed).next_times(1)[0] == dates[60]
+
+
+def test_the_first_days_of_each_january_fit_once_their_step_is_stated():
+    days = pd.date_range("2020-01-01", "2022-01-12")
+    y = Y[:36].set_axis(days[days.day_of_year <= 12])
+    model = CountTimeSeriesRegressor("poisson", "wn")
+    with pytest.raises(ValueError, match="2020-01-02 at row 1 would be 2020-02-01"):
+        model.fit(None, y)
+    assert model.fit(None, y.asfreq("D")).predict(1) == pytest.approx(y.mean())
+
+
+def test_months_read_as_days_of_the_year_one_are_refused():
+    days = [f"0001-{month:02}-{year}" for year in (15, 16) for month in range(1, 13)]
+    y = Y[:24].set_axis(pd.DatetimeIndex(np.array(days, dtype="M8[s]")))
+    with pytest.raises(ValueError, match="has no year"):
+        CountTimeSeriesRegressor().fit(None, y)
+
+
+def test_time_may_name_the_index_of_y():
+    y = Y[:60].set_axis(pd.Index(np.arange(1960, 2020), name="year"))
+    model = CountTimeSeriesRegressor("poisson", time="year").fit(None, y[:50][::-1])
+    plain = CountTimeSeriesRegressor("poisson").fit(None, Y[:50])
+    assert model.forecast(2).index.tolist() == [2010, 2011]
+    assert model.score(None, y[55:]) == plain.score(None, Y[55:60])
+
+
+def test_a_series_of_dates_is_rows_with_no_covariate():
+    dates = pd.Series(Y.index)
+    model = CountTimeSeriesRegressor("poisson").fit(dates[:50], Y[:50].to_numpy())
+    assert model.n_features_in_ == 0
+    assert_array_equal(model.predict(dates[52:55]), model.predict(5)[2:])
+    for unclear in (5.0, ["2020-03-01"], Y.index[60]):
+        with pytest.raises(ValueError, match="DatetimeIndex, or an integer number"):
+            model.predict(unclear)

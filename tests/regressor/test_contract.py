@@ -55,7 +55,8 @@ def test_grid_search_on_two_workers_equals_a_loop(routing):
     assert_array_equal(
         cross_validate(search.best_estimator_, X, y, cv=splitter)["test_score"], looped
     )
-    assert_array_equal(sklcount.forecast(search, X[:5]).mean(), search.predict(X[:5]))
+    future = X[-5:].shift(5, freq="D")
+    assert_array_equal(sklcount.forecast(search, future).mean(), search.predict(future))
 
 
 def test_a_scaler_that_drops_the_dates_still_gives_the_next_steps():

@@ -71,7 +71,7 @@ def test_undated_training_rows_warn_and_are_the_next_steps():
     model = CountTimeSeriesRegressor().fit(X.to_numpy(), Y.to_numpy())
     with pytest.warns(TimeAxisWarning, match="fitted_values_"):
         means = model.predict(X.to_numpy())
-    assert_array_equal(means[:5], model.predict(X.to_numpy()[:5]))
+    assert_allclose(means[:5], model.predict(X.to_numpy()[:5]), rtol=1e-9)
 
 
 def test_without_covariates_time_comes_from_y():

@@ -8,10 +8,13 @@ from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+import sklcount
 from sklcount import CountProcess, CountTimeSeriesRegressor
 from sklcount.latent import ARMA
 from sklcount.marginals import NegativeBinomial
-from sklcount.model_selection import ARMAOrderSearchCV
+from sklcount.metrics import get_scorer
+from sklcount.model_selection import ARMAOrderSearchCV, backtest
+from sklcount.panel import PerSeriesRegressor
 from sklcount.preprocessing import FourierFeatures, HolidayFeatures, TrendFeatures
 from tests.series import simulate
 
@@ -38,17 +41,82 @@ def test_a_search_over_a_seasonal_pipeline_predicts_each_week_at_its_date():
     assert_allclose(alone, proba[5:6], atol=1e-12)
 
 
-@pytest.mark.parametrize("keeps_dates", [False, True])
-def test_a_scaler_changes_no_score_or_forecast_of_a_search(keeps_dates):
+@pytest.mark.parametrize("output", ["default", "pandas", "polars"])
+def test_a_scaler_changes_no_score_or_forecast_of_a_search(output):
     X, y = simulate(160)
+    y = y.to_numpy()  # so that only X has the dates
     bare = CountTimeSeriesRegressor()
     scaled = make_pipeline(StandardScaler(), CountTimeSeriesRegressor())
-    scaled.set_output(transform="pandas" if keeps_dates else "default")
-    cv = TimeSeriesSplit(2, gap=2)
+    scaled.set_output(transform=output)
+    cv = TimeSeriesSplit(2, test_size=3, gap=2)
     expected, actual = (
         ARMAOrderSearchCV(model, 1, 0, cv=cv).fit(X[:150], y[:150])
         for model in (bare, scaled)
     )
     assert actual.best_score_ == pytest.approx(expected.best_score_, rel=1e-4)
-    rows = X[152:] if keeps_dates else X[150:]  # only the dates can show a gap
-    assert_allclose(actual.predict(rows), expected.predict(rows), rtol=1e-4)
+    assert_allclose(actual.predict(X[152:]), expected.predict(X[152:]), rtol=1e-4)
+    score = expected.score(X[152:], y[152:])
+    assert actual.score(X[152:], y[152:]) == pytest.approx(score, rel=1e-4)
+
+
+def test_a_panel_of_scaled_series_follows_dates_not_rows():
+    X, y = simulate(60)
+    X = pd.concat([X.assign(shop=1), X.assign(shop=2)])[::-1]
+    y, is_new = np.r_[y, y[::-1]], X.index >= X.index[4]
+    bare = CountTimeSeriesRegressor("poisson")
+    expected, actual = (
+        PerSeriesRegressor(model, "shop").fit(X[~is_new], y[~is_new]).predict(X[is_new])
+        for model in (bare, make_pipeline(StandardScaler(), bare))
+    )
+    assert_allclose(actual, expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("in_column", [False, True])
+def test_a_number_of_steps_reaches_through_time_transformers(in_column):
+    y = simulate(70)[1].rename_axis("day")
+    X = y.index.to_frame(index=False) if in_column else pd.DataFrame(index=y.index)
+    pipe = make_pipeline(TrendFeatures(), CountTimeSeriesRegressor("poisson"))
+    pipe.fit(X[:60], y[:60])
+    assert pipe[-1].next_times(10).equals(y.index[60:])
+    assert_array_equal(sklcount.forecast(pipe, 10).mean(), pipe.predict(X[60:]))
+    sklcount.update(pipe, None, y[60:65])
+    assert_array_equal(sklcount.forecast(pipe, 5).mean(), pipe.predict(X[65:]))
+    with pytest.raises(ValueError, match=r"sklcount.forecast\(pipeline, n\)"):
+        pipe.predict(5)
+
+
+def test_a_number_of_steps_cannot_stand_for_covariates():
+    X, y = simulate(60)
+    pipe = make_pipeline(TrendFeatures(), CountTimeSeriesRegressor("poisson")).fit(X, y)
+    with pytest.raises(ValueError, match=f"needs .*{X.columns[0]}"):
+        sklcount.forecast(pipe, 3)
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_a_backtest_crosses_a_clock_change(as_text):
+    y = simulate(70)[1].to_numpy()
+    days = pd.date_range("2024-01-28", periods=70, tz="Europe/Berlin")
+    model = CountTimeSeriesRegressor("poisson")
+    expected = backtest(model, None, y, horizons=2, initial=60)
+    X = pd.DataFrame({"day": days.astype(str) if as_text else days})
+    actual = backtest(model, X, y, horizons=2, initial=pd.Timestamp("2024-03-27"))
+    assert_array_equal(actual["mean"], expected["mean"])
+
+
+def test_a_panel_on_integer_steps_is_scored_at_a_horizon():
+    y = simulate(60)[1].to_numpy()
+    X = pd.DataFrame({"shop": 1, "week": np.arange(60)})
+    model = CountTimeSeriesRegressor("poisson", time="week")
+    panel = PerSeriesRegressor(model, "shop").fit(X[:50], y[:50])
+    scorer = get_scorer("neg_log_score", horizon=3)
+    expected = scorer(panel.estimators_[1], X[["week"]][50:], y[50:])
+    assert scorer(panel, X[50:], y[50:]) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="backtest takes one series"):
+        backtest(panel, X, y)
+
+
+def test_training_rows_cannot_be_scored_at_a_horizon():
+    X, y = simulate(60)
+    model = CountTimeSeriesRegressor("poisson").fit(X, y)
+    with pytest.raises(ValueError, match="only be scored at horizon=1"):
+        get_scorer("neg_log_score", horizon=3)(model, X[-2:], y[-2:])
