@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklcount._forecasting.forecast import Forecast
 from sklcount._inputs import find_times
 from sklcount._inputs.counts import read_counts
-from sklcount._inputs.table import Table, is_integer
+from sklcount._inputs.table import Table, is_bare_dates, is_integer
 
 
 def layers(model: Any) -> list[Any]:
@@ -163,20 +163,29 @@ def _stages(model: Any, X: Any, y: Any) -> list[Any]:
     stages = [X]
     for transformer in transformers:
         stages.append(transformer.transform(stages[-1]))
-    stages[-1] = _with_dates(model, X, stages[-1])
+    if _may_know_dates(count_model):
+        stages[-1] = _with_dates(model, X, stages[-1])
     return stages
+
+
+def _may_know_dates(count_model: Any) -> bool:
+    next_times = getattr(count_model, "next_times", None)
+    return next_times is None or is_bare_dates(next_times(1))
 
 
 def _rows_of_times(first: Any, count_model: Any, n_steps: int | None, y: Any) -> Any:
     """A frame of the dates of `y`, or of the next steps, if `first` needs no more."""
+    if n_steps is None and y is None:
+        return None
+    n_rows = len(y) if n_steps is None else n_steps
     times = find_times(None, y=y)
-    if times is None and hasattr(count_model, "next_times"):
-        n_rows = len(y) if n_steps is None and y is not None else n_steps
-        times = None if n_rows is None else count_model.next_times(n_rows)
-    if times is None:
-        return n_steps
+    if times is None or len(times) != n_rows:
+        if not hasattr(count_model, "next_times"):
+            return n_steps
+        times = count_model.next_times(n_rows)
     columns = list(getattr(first, "feature_names_in_", ()))
-    if columns == [times.name]:
+    is_time = is_bare_dates(times) or getattr(count_model, "time", None) is not None
+    if is_time and columns == [times.name]:
         return times.to_frame(index=False)
     if getattr(first, "n_features_in_", 0):
         raise ValueError(
@@ -203,7 +212,7 @@ def _with_dates(model: Any, X: Any, transformed: Any) -> Any:
 def _dates_of(model: Any, X: Any) -> pd.Index | None:
     with suppress(ValueError):  # the transformers decide what X may hold
         times = time_axis(model, X, None)
-        if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        if is_bare_dates(times):
             return times
     return None
 

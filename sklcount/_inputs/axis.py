@@ -1,5 +1,6 @@
 """Find the time axis: the `time` column, else a dated index, else a date column."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from sklcount._inputs.dates import as_times, holds_dates, show_time
 from sklcount._inputs.table import Table, is_integer
+from sklcount.exceptions import TimeAxisWarning
 
 
 class Axis(NamedTuple):
@@ -66,7 +68,7 @@ def names_index(table: Table, time: str | int | None) -> bool:
 def _named_axis(table: Table, time: str | int) -> Axis:
     if table.index is not None and names_index(table, time):
         level = table.index.get_level_values(time)
-        return Axis(as_times(level, "The index of X"))
+        return Axis(_named(as_times(level, "The index of X"), level.name))
     return _column_axis(table, table.position(time, "time"))
 
 
@@ -87,17 +89,22 @@ def _index_times(index: pd.Index | None, subject: str) -> pd.Index | None:
         raise ValueError(f"{subject} has several levels of dates. Name one with time=.")
     if not dated:
         return None
-    times = as_times(dated[0], subject)
-    return times if times is dated[0] else times.rename(dated[0].name)
+    return _named(as_times(dated[0], subject), dated[0].name)
 
 
-def join_times(times: pd.Index | None, y: Any) -> pd.Index | None:
-    """The times of `X`, checked against those of `y`; else the times of `y`."""
+def _named(times: pd.Index, name: Any) -> pd.Index:
+    return times if times.name == name else times.rename(name)
+
+
+def join_times(times: pd.Index | None, y: Any, owner: str = "X") -> pd.Index | None:
+    """The times of `owner`, checked against those of `y`; else the times of `y`."""
     if not isinstance(y, pd.Series | pd.DataFrame) or y.index is times:
         return times
     if times is not None and times.dtype.kind == "i":
-        return times
-    own = _index_times(y.index, "The index of y")
+        # Integers that label y are steps only if they go by the same name.
+        own = y.index if times.name and y.index.name == times.name else None
+    else:
+        own = _index_times(y.index, "The index of y")
     if times is None or own is None:
         return own if times is None else times
     if len(own) == len(times) and not times.equals(own):
@@ -108,8 +115,23 @@ def join_times(times: pd.Index | None, y: Any) -> pd.Index | None:
         if differs.any():
             row = np.argmax(differs)
             raise ValueError(
-                f"X and y have different time indexes: row {row} is at "
-                f"{show_time(times[row])} in X and at {show_time(own[row])} in y. "
-                "Align them, for example with y.reindex(X.index)."
+                f"{owner} and y have different time indexes: row {row} is at "
+                f"{show_time(times[row])} in {owner} and at {show_time(own[row])} in "
+                f"y. Align them, for example with y.reindex({owner}.index)."
             )
     return times
+
+
+def warn_of_falling_labels(table: Table, y: Any) -> None:
+    """Warn if undated rows seem to come newest first, as under a falling index "year"."""
+    index = y.index if isinstance(y, pd.Series | pd.DataFrame) else table.index
+    if index is None or index.name is None or index.dtype.kind not in "iuf":
+        return
+    if index.is_monotonic_decreasing and index[0] > index[-1]:
+        warnings.warn(
+            f"The index {index.name!r} falls from {index[0]} to {index[-1]}, but it holds "
+            "no dates, so the first row is taken as the oldest. Sort the rows, parse the "
+            "dates, or name the index in time=.",
+            TimeAxisWarning,
+            stacklevel=4,
+        )

@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sklcount import limits
-from sklcount._inputs.axis import Axis, find_axis, join_times, names_index
+from sklcount._inputs.axis import (
+    Axis,
+    find_axis,
+    join_times,
+    names_index,
+    warn_of_falling_labels,
+)
 from sklcount._inputs.counts import ValueChecks, read_counts
 from sklcount._inputs.grid import TimeGrid
 from sklcount._inputs.spacing import check_unique
@@ -91,6 +97,8 @@ class Schema:
         rows = schema._rows(table, table.names, counts, times, steps, True)
         if np.isnan(counts).all():
             raise ValueError("y is NaN in every row: fit needs some observed counts.")
+        if times is None:
+            warn_of_falling_labels(table, y)
         return schema, rows
 
     def read(self, X: Any, y: Any = None, *, allow_incomplete: bool = False) -> Rows:

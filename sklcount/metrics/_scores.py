@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklcount._forecasting.forecast import Forecast
+from sklcount._inputs.axis import join_times
 from sklcount._inputs.counts import ValueChecks, read_counts
+from sklcount._inputs.table import is_bare_dates
 from sklcount._typing import Floats
 from sklcount.limits import MAX_COUNT
 from sklcount.metrics._laws import ForecastLaw, TableLaw
@@ -180,6 +182,8 @@ def _read(
         raise ValueError(
             f"y has {len(counts)} rows and proba has {law.n_rows}. Give one count a row."
         )
+    if isinstance(proba, Forecast) and is_bare_dates(proba.index):
+        join_times(proba.index, y, "forecast")
     return counts, law
 
 

@@ -203,6 +203,11 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
         """The best estimator's score by `scoring`, to which `params` are passed."""
         best, scorer = self._best, self.scorer_
         if self.multimetric_:
+            if callable(self.refit):
+                raise ValueError(
+                    f"score cannot choose among {list(scorer)}, since refit names none "
+                    "of them. Call the one you want, from scorer_."
+                )
             scorer = scorer[self.refit]
         if self.scoring is None:
             model, X = _wrapped.unwrap(best, X, y)

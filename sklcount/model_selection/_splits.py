@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import TimeSeriesSplit, check_cv
 
 from sklcount._checks import check_integer
 from sklcount._inputs.counts import read_counts
 from sklcount._inputs.dates import show_time
 from sklcount._inputs.table import Table
-from sklcount._typing import Ints
+from sklcount._typing import Bools, Ints
 from sklcount.exceptions import TimeAxisWarning
 
 Split = tuple[Ints, Ints]
@@ -23,7 +24,7 @@ def as_rows(X: Any, y: Any) -> Any:
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None.")
     n_counts = len(read_counts(y))
-    if X is None:
+    if X is None or getattr(X, "shape", None) == (0, 0):  # as polars has it
         is_pandas = isinstance(y, pd.Series | pd.DataFrame)
         return pd.DataFrame(index=y.index if is_pandas else range(n_counts))
     if (n_rows := Table(X).n_rows) != n_counts:
@@ -57,7 +58,25 @@ def forward_splits(
             TimeAxisWarning,
             stacklevel=4,
         )
-    return splits
+    return _with_counts(splits, ~np.isnan(read_counts(y)))
+
+
+def _with_counts(splits: list[Split], is_observed: Bools) -> list[Split]:
+    """The folds that have some count to train on, and some to test on."""
+    kept = [split for split in splits if all(is_observed[part].any() for part in split)]
+    if not kept:
+        raise ValueError(
+            "No fold of cv has observed counts in both its training and its test rows. "
+            "Drop the rows where y is NaN."
+        )
+    if len(kept) < len(splits):
+        warnings.warn(
+            f"{len(splits) - len(kept)} of {len(splits)} folds are left out, since y is "
+            "NaN in all their training or test rows. Drop those rows to use every fold.",
+            FitFailedWarning,
+            stacklevel=5,
+        )
+    return kept
 
 
 def _split_by_time(cv: TimeSeriesSplit, moments: Ints) -> list[Split]:

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 
 from sklcount import CountTimeSeriesRegressor
+from sklcount.exceptions import TimeAxisWarning
 from tests.hard_inputs.helpers import build, fit
 from tests.series import simulate
 
@@ -140,6 +141,10 @@ def test_time_may_name_the_index_of_y():
     plain = CountTimeSeriesRegressor("poisson").fit(None, Y[:50])
     assert model.forecast(2).index.tolist() == [2010, 2011]
     assert model.score(None, y[55:]) == plain.score(None, Y[55:60])
+    with pytest.raises(ValueError, match="at 2010 in X and at 2011 in y"):
+        model.score(pd.DataFrame(index=y.index[50:55]), y[51:56])
+    with pytest.warns(TimeAxisWarning, match="'year' falls from 2019 to 1960"):
+        plain.fit(None, y[::-1])
 
 
 def test_a_series_of_dates_is_rows_with_no_covariate():

@@ -236,3 +236,11 @@ def test_make_scorer_scores_the_table_of_a_multi_step_forecast(model):
         pytest.skip("this scikit-learn allows predict_proba on classifiers only")
     expected = get_scorer("neg_ranked_probability_score", 10)(model, X_new, y_new)
     assert actual == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("score", SCORES)
+def test_counts_at_other_dates_than_the_forecast_are_refused(score):
+    forecast = CountTimeSeriesRegressor("poisson").fit(None, y[:120]).forecast(5)
+    assert score(y_new[:5], forecast) == score(y_new.to_numpy()[:5], forecast)
+    with pytest.raises(ValueError, match="forecast and y have different time"):
+        score(y_new[1:6], forecast)

@@ -267,3 +267,19 @@ def test_the_progress_bar_counts_candidates(capsys):
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         small_search(**options).fit(X, y)
+
+
+def test_folds_with_no_count_are_left_out():
+    late = y.where(np.arange(180) >= 50)
+    with pytest.warns(FitFailedWarning, match="1 of 3 folds are left out"):
+        search = small_search(cv=3).fit(X, late)
+    others = list(TimeSeriesSplit(3).split(X))[1:]
+    assert search.best_score_ == small_search(cv=others).fit(X, late).best_score_
+    with pytest.raises(ValueError, match="No fold of cv has observed counts"):
+        small_search().fit(X, y.where(np.arange(180) < 50))
+
+
+def test_score_needs_a_name_among_several_scores():
+    search = small_search(scoring=["neg_log_score", "r2"], refit=lambda results: 0)
+    with pytest.raises(ValueError, match="refit names none"):
+        search.fit(X, y).score(X, y)

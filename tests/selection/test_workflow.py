@@ -90,6 +90,11 @@ def test_a_number_of_steps_cannot_stand_for_covariates():
     pipe = make_pipeline(TrendFeatures(), CountTimeSeriesRegressor("poisson")).fit(X, y)
     with pytest.raises(ValueError, match=f"needs .*{X.columns[0]}"):
         sklcount.forecast(pipe, 3)
+    # Nor can an undated model's row numbers stand for the steps of a transformer.
+    pipe = make_pipeline(TrendFeatures(time="step", keep_input=False), pipe[-1])
+    pipe.fit(pd.DataFrame({"step": 1900 + np.arange(60)}), y.to_numpy())
+    with pytest.raises(ValueError, match=r"needs .*step"):
+        sklcount.forecast(pipe, 3)
 
 
 @pytest.mark.parametrize("as_text", [False, True])
