@@ -14,6 +14,7 @@ from sklcount._typing import Floats
 _LOOSE_VARIANCE = 0.1
 _NEGLIGIBLE = 1e-4
 _PLATEAU_HEIGHT = 0.02
+_FAR = 5.0
 
 
 def reach_boundaries(
@@ -64,7 +65,12 @@ def leave_boundaries(
 ) -> Peak:
     """Climb again from `inside` with the parameters on a bound, and keep the better."""
     held = on_bound(peak.point, box)
-    stuck = [j for k, j in problem.regression.constants.items() if k and held[j]]
+    # Two parameters may run off together, and neither can go on to its bound alone.
+    stuck = [
+        j
+        for k, j in problem.regression.constants.items()
+        if k and (held[j] or abs(peak.point[j] - inside[j]) > _FAR)
+    ]
     if not stuck or not peak.converged:
         return peak
     trial = peak

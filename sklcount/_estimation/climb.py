@@ -17,7 +17,8 @@ from sklcount._typing import Bools, Floats
 Objective = Callable[[Floats], tuple[float, Floats]]
 Box = tuple[Floats, Floats]
 
-_LONGEST_MOVE = 1.5
+# A move is limited, but that of a large coordinate only in proportion to its size.
+_LONGEST_MOVE, _LARGE = 1.5, 15.0
 _MAX_TRIALS = 25
 #: A climb that can find no higher point has converged if it expected less than this.
 _NOISE = 1e-3
@@ -100,15 +101,17 @@ def _search_line(
 ) -> tuple[Floats, float, Floats] | None:
     """A higher point along `direction`, far enough on to show some curvature."""
     longest = _LONGEST_MOVE / max(map(abs, direction.tolist()))
+    if longest < 1.0:
+        longest = (
+            _LONGEST_MOVE / np.abs(direction / np.hypot(1.0, point / _LARGE)).max()
+        )
     length, best, may_extend = min(1.0, longest), None, True
     is_faint = 0.5 * gradient.dot(direction) < _NOISE
     for _ in range(_MAX_TRIALS):
         trial = np.minimum(np.maximum(point + length * direction, box[0]), box[1])
         move = trial - point
         promised = gradient.dot(move)
-        new_value, new_gradient = (
-            objective(trial) if promised > 0 else (-math.inf, move)
-        )
+        new_value, new_gradient = objective(trial) if promised > 0 else (-np.inf, move)
         if new_value > (best[1] if best else value + 1e-4 * promised):
             best = trial, new_value, new_gradient
             is_steep = new_gradient.dot(move) > 0.9 * promised

@@ -55,14 +55,10 @@ def about_columns(
 
 
 def about_estimate(problem: Problem, estimate: Estimate) -> Iterator[Note]:
-    if not estimate.converged:
-        yield Note(
-            ConvergenceWarning,
-            f"The fit stopped after {estimate.n_iter} iterations without converging. "
-            f"Raise max_iter (now {problem.max_iter}), or fit a simpler model.",
-        )
-        return
     held = on_bound(estimate.point, problem.box())
+    if not estimate.converged:
+        yield _unconverged(problem, estimate, held)
+        return
     edges = [
         *_marginal_edges(problem, estimate),
         *_latent_edges(problem, estimate, held),
@@ -77,6 +73,16 @@ def about_estimate(problem: Problem, estimate: Estimate) -> Iterator[Note]:
             "cancel. Forecasts hold, but those estimates mean little. Lower the order, or "
             "choose a simpler marginal.",
         )
+
+
+def _unconverged(problem: Problem, estimate: Estimate, held: Bools) -> Note:
+    advice = list(_latent_edges(problem, estimate, held))
+    if estimate.n_iter >= problem.max_iter:
+        advice += [f"Raise max_iter (now {problem.max_iter}), or fit a simpler model."]
+    else:
+        advice += ["It found no higher point: try another marginal or a lower order."]
+    stopped = f"The fit stopped after {estimate.n_iter} iterations without converging."
+    return Note(ConvergenceWarning, " ".join([stopped, *advice]))
 
 
 def _marginal_edges(problem: Problem, estimate: Estimate) -> Iterator[str]:
@@ -111,7 +117,9 @@ def _latent_edges(problem: Problem, estimate: Estimate, held: Bools) -> Iterator
     if has_long_memory or held[first:][ar].any() or held[first:][seasonal_ar].any():
         yield (
             "The autoregression is at the boundary of stationarity, with a memory as long "
-            "as the series. Add a trend or seasonal covariates."
+            "as the series, so its marginal and its distant forecasts mean little. Add a "
+            "trend or seasonal covariates, or choose a marginal that suits the counts "
+            "better, such as 'betanegbin' for outliers or 'zinb' for excess zeros."
         )
     if held[first:][ma].any() or held[first:][seasonal_ma].any():
         yield "The moving average is at the boundary of invertibility. Lower the order."
@@ -127,9 +135,8 @@ def _has_cancelling_roots(problem: Problem, estimate: Estimate) -> bool:
     ar_roots, ma_roots = _inverse_roots(-ar)[:, None], _inverse_roots(ma)
     distances = np.abs(ar_roots - ma_roots)
     # To first order a pair of roots adds n d² / (1 - |root|²) to twice the likelihood.
-    evidence = (
-        len(problem.observations.counts) * distances**2 / (1 - np.abs(ma_roots) ** 2)
-    )
+    n_counts = len(problem.observations.counts)
+    evidence = n_counts * distances**2 / (1 - np.abs(ma_roots) ** 2)
     return bool(np.any((distances < _CANCELLING_DISTANCE) & (evidence < 6.0)))
 
 

@@ -18,6 +18,7 @@ from sklcount.latent._structure import Orders, Structure
 
 _CLEAR_GAIN = 1e-3
 _EVERY_ORDER_UP_TO = 5
+_WIDEST_SPREAD = 100.0
 # A slow, faint component: a mode of ARMA(1, 1) that neither smaller order leads to.
 _SLOW_COMPONENT = (np.arctanh(0.95), -0.85)
 
@@ -74,4 +75,7 @@ def _extend(peak: Peak, orders: Orders, structure: Structure, problem: Problem) 
     point = np.zeros(first + structure.size)
     spread = np.eye(len(point)) / len(problem.observations.counts)
     point[places], spread[np.ix_(places, places)] = peak.point, peak.spread
+    if spread.diagonal().max() > _WIDEST_SPREAD:
+        # Huge steps along a plateau would leave the other coordinates only tiny ones.
+        spread = np.linalg.solve(np.eye(len(point)) + spread / _WIDEST_SPREAD, spread)
     return Peak(point, peak.value, spread)

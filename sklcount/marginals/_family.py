@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklcount._kernels.count_thresholds import latent_bounds
-from sklcount._typing import Floats
+from sklcount._typing import Bools, Floats
 from sklcount.marginals import _summation
 from sklcount.marginals._parameters import Parameter
 from sklcount.marginals._starts import location_start
@@ -82,7 +82,9 @@ class Family:
         Nothing is validated: `predictors` holds floats of shape (n_parameters, n_rows)
         and `counts` whole floats of shape (n_rows,).
         """
-        masses = self._log_masses(self._clip(predictors), counts, trials, True)
+        clipped = self._clip(predictors)
+        masses = self._log_masses(clipped, counts, trials, True)
+        _flatten(masses[:, 1:], clipped != predictors)
         bounds = latent_bounds(masses)
         return Intervals(
             bounds[0, 0],
@@ -97,7 +99,9 @@ class Family:
         self, predictors: Floats, counts: Floats, trials: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """Return the `log_pmf` and `log_pmf_gradient` of `intervals` alone."""
-        terms = self._log_pmf(self._clip(predictors), counts, trials, True)
+        clipped = self._clip(predictors)
+        terms = self._log_pmf(clipped, counts, trials, True)
+        _flatten(terms[1:], clipped != predictors)
         return terms[0], terms[1:]
 
     # What the built-in families replace with compiled code. Predictors are clipped and
@@ -189,9 +193,8 @@ class Family:
         with np.errstate(all="ignore"):
             below = self.log_tails(np.clip(counts - 1, 0, top), **arguments)[0]
             above = self.log_tails(np.minimum(counts, top), **arguments)[1]
-        return np.where(counts > 0, below, -np.inf), np.where(
-            counts < top, above, -np.inf
-        )
+        below = np.where(counts > 0, below, -np.inf)
+        return below, np.where(counts < top, above, -np.inf)
 
     def _arguments(
         self, predictors: Floats, trials: Floats | None
@@ -211,3 +214,9 @@ class Family:
     def _clip(self, predictors: Floats) -> Floats:
         low, high = self._limits
         return np.minimum(np.maximum(predictors, low), high, order="C")
+
+
+def _flatten(gradient: Floats, is_clipped: Bools) -> None:
+    """Zero the derivatives in predictors past their limits, where nothing changes."""
+    if np.count_nonzero(is_clipped):
+        gradient[..., is_clipped] = 0.0

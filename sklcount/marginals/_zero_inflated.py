@@ -30,7 +30,8 @@ class ZeroInflated(ZeroModified):
     _zero_prob = Parameter(
         "zero_prob",
         LOGIT,
-        bounds=(-30.0, 30.0),
+        # So low, because the base may give a zero very little probability itself.
+        bounds=(LOGIT.limits[0], 30.0),
         at_lower="there is no excess of zeros, so the base alone fits as well",
         at_upper="the counts are all zero",
     )

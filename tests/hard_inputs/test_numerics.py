@@ -6,6 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.common import fourier
 from sklcount import CountProcess, CountTimeSeriesRegressor
+from sklcount.diagnostics import latent_residuals, quantile_residuals
 from sklcount.exceptions import (
     BoundaryWarning,
     DegenerateSeriesWarning,
@@ -29,7 +30,11 @@ def with_outlier(mean, outlier, place):
 def test_one_outlier_anywhere_leaves_everything_finite(kind, mean, outlier):
     for place in (0, 40, 79, 81):
         y = with_outlier(mean, outlier, place)
-        assert_usable(fit(build(kind, 2000), None, y[:80]), 4, y[80:])
+        model = fit(build(kind, 2000), None, y[:80])
+        assert_usable(model, 4, y[80:])
+        rows = (4, y[80:]) if place >= 80 else ()
+        for residuals in (latent_residuals, quantile_residuals):
+            assert np.isfinite(residuals(model, *rows)).all()
 
 
 @pytest.mark.parametrize(("mean", "outlier"), OUTLIERS)
@@ -129,3 +134,37 @@ def test_one_iteration_does_not_converge(kind):
     caught = fit_and_warnings(model, *simulate())
     assert not model.converged_
     assert any(issubclass(w.category, ConvergenceWarning) for w in caught)
+
+
+def test_zero_inflation_can_vanish_beside_a_base_that_all_but_rules_out_zero():
+    y = CountProcess(NegativeBinomial(50.0, 0.7), ARMA([0.9])).sample(100, 23)
+    assert (y == 0).any()
+    inflated, plain = (fit(build((name, "pf")), None, y) for name in ("zip", "poisson"))
+    assert inflated.log_likelihood_ > plain.log_likelihood_ - 0.01
+
+
+def test_covariates_of_a_needless_parameter_do_not_stall_the_others(data_dir):
+    y = pd.read_csv(data_dir / "campy.csv").iloc[:, -1]
+    X, columns = fourier(len(y), 13), list(fourier(1, 13))
+    constant, driven = (
+        fit(
+            CountTimeSeriesRegressor("hurdle_poisson", "arma", (1, 1), covariates=c),
+            X,
+            y,
+        )
+        for c in (None, {"mean": columns, "zero_prob": columns})
+    )
+    assert driven.converged_
+    assert driven.log_likelihood_ == pytest.approx(constant.log_likelihood_, abs=0.02)
+
+
+def test_a_dispersion_that_covariates_drive_past_its_limit(data_dir):
+    y = pd.read_csv(data_dir / "influenza.csv")["cases"]
+    X = fourier(len(y), 52.18)
+    everywhere = {name: list(X) for name in ("mean", "dispersion", "zero_prob")}
+    constant, driven = (
+        fit(CountTimeSeriesRegressor("hurdle_negbin", covariates=c), X, y)
+        for c in (None, everywhere)
+    )
+    assert driven.converged_
+    assert driven.log_likelihood_ > constant.log_likelihood_

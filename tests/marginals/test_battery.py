@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import log_ndtr
 
 from sklcount.limits import MAX_COUNT
-from sklcount.marginals import BetaNegativeBinomial, ConwayMaxwellPoisson
+from sklcount.marginals import BetaNegativeBinomial, ConwayMaxwellPoisson, get_marginal
 
 from . import exact
 from .laws import LAWS, WIDE_LAWS, rows_of
@@ -110,6 +110,16 @@ def test_threshold_table_equals_thresholds(law):
     k = np.unique(np.geomspace(1, 2000, 40).astype(int) - 1)
     table = rows.threshold_table(2000)[:, k]
     assert_allclose(table, rows.thresholds(k[:, None]).T, rtol=1e-11, atol=1e-9)
+
+
+def test_a_predictor_past_its_limit_has_no_gradient():
+    family, counts = get_marginal("negbin"), np.array([3.0, 3.0])
+    predictors = np.array([[1.0, 1.0], [10.0, 20.0]])
+    for gradient in (
+        *family.intervals(predictors, counts)[3:],
+        family.log_pmf_terms(predictors, counts)[1],
+    ):
+        assert (gradient == 0).tolist() == [[False, False], [False, True]]
 
 
 @every
