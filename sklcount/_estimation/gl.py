@@ -17,12 +17,14 @@ from sklcount._estimation.gl_likelihood import GaussianLikelihood
 from sklcount._estimation.gl_sandwich import sandwich
 from sklcount._estimation.independent import IndependentFit, IndependentLikelihood
 from sklcount._estimation.nesting import climb_nested
-from sklcount._estimation.problem import Estimate, Problem
+from sklcount._estimation.problem import Estimate, Note, Problem
 from sklcount._typing import Floats
+from sklcount.exceptions import BoundaryWarning
 from sklcount.latent._structure import Orders, Structure
 
 _STEPS_PER_INFORMATION = 8
 _NEARLY_SURE = math.log(0.6)
+_TELLING_ERROR = 0.1
 _SHARE_OF_ROOM = 0.9  # at the very edge of a support, a count is all but impossible
 
 
@@ -67,7 +69,19 @@ def _maximise(problem: Problem, root: IndependentFit) -> Estimate:
     estimate = estimate_at(problem, peak, information)
     influence = np.nan_to_num(estimate.covariance) @ scores
     is_unknown = np.isnan(estimate.covariance.diagonal())
-    return replace(estimate, sandwich_covariance=sandwich(influence, is_unknown))
+    return replace(
+        estimate,
+        sandwich_covariance=sandwich(influence, is_unknown),
+        notes=_about_truncation(likelihood.truncation_error(peak.point, peak.value)),
+    )
+
+
+def _about_truncation(error: float) -> tuple[Note, ...]:
+    message = (
+        "The latent correlation is too near its boundary for the Hermite series of "
+        f"method='gl', whose log-likelihood is off by about {error:.1f}. Set method='pf'."
+    )
+    return (Note(BoundaryWarning, message),) if error > _TELLING_ERROR else ()
 
 
 def _climb_white_noise(
@@ -143,9 +157,8 @@ def _narrow_bounds(problem: Problem, inside: Floats, outside: Floats) -> None:
         for share in np.linspace(1, 0, 101):
             trial[j] = inside[j] + share * (outside[j] - inside[j])
             if _allows_counts(problem, trial):
-                bounds = (
-                    regression.lower if outside[j] < inside[j] else regression.upper
-                )
+                is_below = outside[j] < inside[j]
+                bounds = regression.lower if is_below else regression.upper
                 bounds[j] = inside[j] + _SHARE_OF_ROOM * (trial[j] - inside[j])
                 return
 

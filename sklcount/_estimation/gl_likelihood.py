@@ -18,12 +18,11 @@ from sklcount._typing import Floats
 from sklcount.hermite._jumps import Laws
 from sklcount.latent._structure import Structure
 
-_MOST_TERMS = 256
-_LAST_POWER = 1e-6
 # A window holds every lag with a larger latent correlation, or partial correlation.
 _LEAST_CORRELATION, _LEAST_PARTIAL = 1e-5, 1e-6
 # A long memory's window stops at this many counts, or at this much work if that is more.
 _WIDE, _WORK = 128, 1e8
+_FADED = 1e-3
 
 
 class Dependence(NamedTuple):
@@ -50,7 +49,7 @@ class GaussianLikelihood:
         self.moments = Moments(problem)
         #: Added to each law's variance.
         self.floor = np.zeros(len(self.moments.rows))
-        self._counts = problem.observations.counts
+        self._counts, self._strongest = problem.observations.counts, 0.0
         self._steps = steps = np.ascontiguousarray(problem.observations.steps, np.int64)
         widest = max(
             _WIDE, math.sqrt(_WORK / len(steps)), 4 * problem.structure.state_size
@@ -80,6 +79,17 @@ class GaussianLikelihood:
             return -math.inf, np.full(len(point), np.nan)
         return value, gradient
 
+    def truncation_error(self, point: Floats, value: float) -> float:
+        """About how far `value` is off for want of Hermite terms, just after a call."""
+        most_terms = self.moments.most_terms
+        fading = self._strongest ** (most_terms // 2)
+        if fading < _FADED:
+            return 0.0
+        self.moments.most_terms //= 2
+        with_half = self(point)[0]
+        self.moments.most_terms = most_terms
+        return abs(value - with_half) * fading
+
     def independent_information(self, point: Floats) -> Floats:
         """The expected negative Hessian, were the counts independent and Gaussian."""
         laws, regression = self.moments.laws(point), self.regression
@@ -87,9 +97,8 @@ class GaussianLikelihood:
         variance = laws.variance + self.floor
         basis = self.moments.basis * np.sqrt(np.bincount(self.moments.law_of_count))
         of_mean = (mean_slopes / np.sqrt(variance))[regression.owners] * basis
-        of_spread = (spread_slopes * laws.variance / variance)[
-            regression.owners
-        ] * basis
+        spread_slopes *= laws.variance / variance
+        of_spread = spread_slopes[regression.owners] * basis
         information = of_mean @ of_mean.T + 0.5 * of_spread @ of_spread.T
         information += regression.penalty_matrix.T @ regression.penalty_matrix
         return np.nan_to_num(information, posinf=0, neginf=0)
@@ -103,16 +112,16 @@ class GaussianLikelihood:
         values, jacobian = structure.coefficients(point[self.regression.size :])
         system, acf = structure.state_space(values), np.empty(self._longest_lag + 1)
         fill_acf(system.ar, system.covariance[0], acf)
-        table = self.moments.coefficients(laws, terms_for(np.abs(acf[1:]).max()))
+        self._strongest = float(np.abs(acf[1:]).max())
+        table = self.moments.coefficients(laws, self.moments.terms_for(self._strongest))
         coefficients = _trimmed(table[:, 0])
         terms, by_residual, by_coefficient, by_acf = self._condition(
             residuals, coefficients, acf
         )
         slopes = table[:, 1:, : coefficients.shape[1]]
         by_predictor = np.einsum("lpk,lk->pl", slopes, by_coefficient)
-        by_predictor -= (
-            0.5 * spread_slopes * (by_coefficient * coefficients).sum(axis=1)
-        )
+        by_scale = (by_coefficient * coefficients).sum(axis=1)
+        by_predictor -= 0.5 * spread_slopes * by_scale
         by_system = np.zeros((2 + len(system.ar), len(system.ar)))
         pull_back_acf(system.ar, acf, by_acf, by_system)
         by_latent = structure.pull_back(values, system, by_system).dot(jacobian)
@@ -152,17 +161,8 @@ class GaussianLikelihood:
         return min(max(correlated, partial, size), self._widest)
 
 
-def terms_for(correlation: float) -> int:
-    """How many Hermite terms latent correlations of up to this size need."""
-    n_terms = 8
-    while n_terms < _MOST_TERMS and not correlation**n_terms < _LAST_POWER:
-        n_terms *= 2
-    return n_terms
-
-
 def _trimmed(coefficients: Floats) -> Floats:
     """Without the last terms, if they vanish in every law, as they do for large counts."""
     matters = np.abs(coefficients).max(axis=0) > 1e-6
-    return np.ascontiguousarray(
-        coefficients[:, : len(matters) - matters[::-1].argmax()]
-    )
+    n_terms = len(matters) - matters[::-1].argmax()
+    return np.ascontiguousarray(coefficients[:, :n_terms])

@@ -12,7 +12,11 @@ from sklcount.marginals import IDENTITY
 _STEP = 1e-5
 _INTERPOLATION_ERROR = 1e-7
 _MOST_NODES = 200
+_CALLS_BEFORE_RETRY = 8
 _LAWS_AT_ONCE = 1024
+# Hermite terms stop at the first of these, or for a few distinct laws at up to the second.
+_MOST_TERMS, _MOST_CELLS = (256, 1024), 2**15
+_LAST_POWER = 1e-6
 
 
 class Moments:
@@ -22,12 +26,13 @@ class Moments:
         self.regression = regression = problem.regression
         table = [regression.basis, regression.offsets[0]]
         table += [] if regression.trials is None else [regression.trials]
-        self.rows, law_of_row = _distinct_columns(np.vstack(table))
-        self.law_of_count = law_of_row[
-            regression.row_of_step[problem.observations.steps]
-        ]
+        # The sines of one season in different years are equal but for rounding.
+        self.rows, law_of_row = _distinct_columns(np.vstack(table).round(10))
+        row_of_count = regression.row_of_step[problem.observations.steps]
+        self.law_of_count = law_of_row[row_of_count]
         self.basis = regression.basis[:, self.rows]
-        self._n_nodes = 8
+        self._n_nodes, self._n_waiting = 8, 0
+        self.most_terms = int(np.clip(_MOST_CELLS // len(self.rows), *_MOST_TERMS))
 
     def laws(self, point: Floats) -> Laws:
         regression = self.regression
@@ -39,6 +44,13 @@ class Moments:
         """A gradient in the regression's coordinates, from one in each law's predictors."""
         return (self.basis * by_predictor[self.regression.owners]).sum(axis=1)
 
+    def terms_for(self, correlation: float) -> int:
+        """How many Hermite terms to take for latent correlations of up to this size."""
+        n_terms = 8
+        while n_terms < self.most_terms and not correlation**n_terms < _LAST_POWER:
+            n_terms *= 2
+        return min(n_terms, self.most_terms)
+
     def coefficients(self, laws: Laws, n_terms: int) -> Floats:
         """The `standard_coefficients`, from a few laws if that is as exact."""
         n_laws = len(laws.mean)
@@ -48,18 +60,27 @@ class Moments:
                 f"of method='gl' and 'iyw' is {MAX_HERMITE_CELLS // n_terms:,}. Set "
                 "method='pf'."
             )
-        while self._n_nodes < min(n_laws / 2, _MOST_NODES) and _only_location_varies(
-            laws
-        ):
-            if (found := _interpolate(laws, n_terms, self._n_nodes)) is not None:
-                return found
-            self._n_nodes += self._n_nodes // 2
+        if (found := self._interpolated(laws, n_terms)) is not None:
+            return found
         if n_laws <= _LAWS_AT_ONCE:
             return standard_coefficients(laws, n_terms)
         batches = np.array_split(np.arange(n_laws), 1 + n_laws // _LAWS_AT_ONCE)
-        return np.vstack(
-            [standard_coefficients(laws.take(b), n_terms) for b in batches]
-        )
+        parts = [standard_coefficients(laws.take(b), n_terms) for b in batches]
+        return np.vstack(parts)
+
+    def _interpolated(self, laws: Laws, n_terms: int) -> Floats | None:
+        """From as few nodes as will do. A failure may be one wild trial point's."""
+        self._n_waiting -= 1
+        if self._n_waiting > 0 or not _only_location_varies(laws):
+            return None
+        n_nodes = self._n_nodes
+        while n_nodes < min(len(laws.mean) / 2, _MOST_NODES):
+            if (found := _interpolate(laws, n_terms, n_nodes)) is not None:
+                self._n_nodes = n_nodes
+                return found
+            n_nodes += n_nodes // 2
+        self._n_waiting = _CALLS_BEFORE_RETRY
+        return None
 
 
 def have_variances(laws: Laws) -> bool:
@@ -77,12 +98,9 @@ def moment_slopes(laws: Laws) -> tuple[Floats, Floats]:
     moved = laws.predictors[:, None, None] + np.stack([shifts, -shifts], axis=1)
     trials = None if laws.trials is None else np.tile(laws.trials, 2 * n_parameters)
     near = Laws.at(laws.family, moved.reshape(n_parameters, -1), trials)
-    mean, log_variance = np.reshape(
-        [near.mean, np.log(near.variance)], (2, 2, -1, n_laws)
-    )
-    return (mean[0] - mean[1]) / (2 * steps), (log_variance[0] - log_variance[1]) / (
-        2 * steps
-    )
+    moments = np.reshape([near.mean, np.log(near.variance)], (2, 2, -1, n_laws))
+    of_mean, of_log_variance = (moments[:, 0] - moments[:, 1]) / (2 * steps)
+    return of_mean, of_log_variance
 
 
 def _distinct_columns(table: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -13,12 +13,11 @@ from scipy.linalg import eigvalsh, toeplitz
 
 from sklcount._estimation.curvature import differences
 from sklcount._estimation.ep import exact_estimate
-from sklcount._estimation.gl_likelihood import terms_for
 from sklcount._estimation.gl_moments import Moments
 from sklcount._estimation.gl_sandwich import sandwich
 from sklcount._estimation.independent import IndependentFit, IndependentLikelihood
 from sklcount._estimation.likelihood import Likelihood
-from sklcount._estimation.pf import _FEWEST, _N_REPLICATES, _enough, _replicate
+from sklcount._estimation.pf import first_correction
 from sklcount._estimation.problem import Estimate, Note, Problem
 from sklcount._kernels.gaussian import fill_acf
 from sklcount._typing import Floats, Ints
@@ -101,7 +100,7 @@ class _Series:
             lags = self.lags(point)
             pairs = zip(lags.links, lags.correlations, strict=True)
             implied = np.array([link.inverse(np.array(value)) for link, value in pairs])
-            needed = terms_for(np.abs(implied).max())
+            needed = self.moments.terms_for(np.abs(implied).max())
             if needed <= self.n_terms:
                 return lags, implied
             self.n_terms = needed
@@ -232,10 +231,6 @@ def _acf(structure: Structure, latent: Floats) -> Floats:
 def _log_likelihood(problem: Problem, point: Floats) -> tuple[float, float]:
     """The particle log-likelihood as method='pf' takes it, and its Monte Carlo error."""
     likelihood = Likelihood(problem.regression, problem.structure)
-    correction = _replicate(
-        likelihood, point, problem.n_particles or _FEWEST, problem.seed
-    )
-    if not problem.n_particles and (more := _enough(correction.sd, problem)) > _FEWEST:
-        correction = _replicate(likelihood, point, more, problem.seed)
+    correction = first_correction(likelihood, point, problem)
     value = likelihood(point)[0] + problem.regression.penalty(point) + correction.mean
-    return value, correction.sd / math.sqrt(_N_REPLICATES)
+    return value, correction.error

@@ -44,6 +44,12 @@ class Correction(NamedTuple):
 
     mean: float
     sd: float
+    n_particles: int
+
+    @property
+    def error(self) -> float:
+        """The standard error of the mean."""
+        return self.sd / math.sqrt(_N_REPLICATES)
 
 
 def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
@@ -51,13 +57,8 @@ def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
     if not problem.structure.size:
         return exact_estimate(problem, root.peak)
     likelihood, peak = climb_ep(problem, root)
-    n_particles = problem.n_particles or _FEWEST
-    correction = _replicate(likelihood, peak.point, n_particles, problem.seed)
-    if (
-        not problem.n_particles
-        and (n_particles := _enough(correction.sd, problem)) > _FEWEST
-    ):
-        correction = _replicate(likelihood, peak.point, n_particles, problem.seed)
+    correction = first_correction(likelihood, peak.point, problem)
+    n_particles = correction.n_particles
 
     # Newest first. Away from its own peak EP's Hessian may be flat, so all are kept.
     informations: list[Floats] = []
@@ -81,9 +82,19 @@ def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
 
     peak = peak._replace(value=peak.value + correction.mean)
     estimate = estimate_at(problem, peak, *informations)
-    return replace(
-        estimate, log_likelihood_error=correction.sd / math.sqrt(_N_REPLICATES)
-    )
+    return replace(estimate, log_likelihood_error=correction.error)
+
+
+def first_correction(
+    likelihood: Likelihood, point: Floats, problem: Problem
+) -> Correction:
+    """The correction at a point, by the problem's particles or by as many as it needs."""
+    if problem.n_particles:
+        return _replicate(likelihood, point, problem.n_particles, problem.seed)
+    trial = _replicate(likelihood, point, _FEWEST, problem.seed)
+    if (n_particles := _enough(trial.sd, problem)) == _FEWEST:
+        return trial
+    return _replicate(likelihood, point, n_particles, problem.seed)
 
 
 def particle_survey(
@@ -113,13 +124,13 @@ def _replicate(
     likelihood: Likelihood, point: Floats, n_particles: int, seed: int
 ) -> Correction:
     if not math.isfinite(likelihood(point)[0]):
-        return Correction(0.0, math.inf)
+        return Correction(0.0, math.inf, n_particles)
     runs = np.array(
         [likelihood.correction(n_particles, seed + 1 + k) for k in range(_N_REPLICATES)]
     )
     # It is the likelihood, not its log, that each run estimates without bias.
     mean = np.logaddexp.reduce(runs) - math.log(_N_REPLICATES)
-    return Correction(float(mean), float(runs.std(ddof=1)))
+    return Correction(float(mean), float(runs.std(ddof=1)), n_particles)
 
 
 def _enough(sd_of_fewest: float, problem: Problem) -> int:

@@ -95,12 +95,23 @@ def test_value_and_gradient_for_every_structure(orders):
 
 @pytest.mark.parametrize(
     ("orders", "coordinate", "tolerance"),
-    [(Orders(1), np.arctanh(0.95), 1e-4), (Orders(0, 1), -0.99, 1e-4)],
+    [
+        (Orders(1), np.arctanh(0.95), 1e-4),
+        (Orders(1), np.arctanh(0.99), 1e-4),
+        (Orders(0, 1), -0.99, 1e-4),
+    ],
 )
 def test_value_under_strong_dependence(orders, coordinate, tolerance):
     problem, point = problem_with_gaps("poisson", orders, np.arange(300.0) % 2)
     point[-1] = coordinate
     assert_equals_twin(problem, point, tolerance)
+
+
+def test_a_fit_too_near_a_unit_root_for_the_hermite_series_says_so():
+    y = CountProcess(Poisson(2.0), ARMA([0.999])).sample(200, 1)
+    with pytest.warns(BoundaryWarning) as caught:
+        CountTimeSeriesRegressor("poisson", method="gl").fit(None, y)
+    assert any("Hermite series" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize("mean", [0.2, 5.0, 1e6])
