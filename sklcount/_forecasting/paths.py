@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -26,23 +27,35 @@ class Future:
     ) -> Iterator[tuple[Ints, Floats]]:
         """Blocks of rows in time order, each with its draws (n_paths, len(rows))."""
         order = np.argsort(self.steps)
-        state, step = self._draw_states(n_paths, generator), self.cloud.step
-        ar, noise = self.system.ar[:, None], self.system.noise[:, None]
+        series, step = self._series(n_paths, generator), self.cloud.step - 1
         width = max(1, _CELLS_IN_BLOCK // n_paths)
         for rows in np.split(order, range(width, len(order), width)):
             block = np.empty((len(rows), n_paths))
             for values, row in zip(block, rows, strict=True):
-                for _ in range(self.steps[row] - step):
-                    shifted = state[1:]
-                    state = ar * state[0] + noise * generator.normal(size=n_paths)
-                    state[:-1] += shifted
-                values[:], step = state[0], self.steps[row]
+                n_skipped, step = self.steps[row] - step - 1, self.steps[row]
+                values[:] = next(islice(series, n_skipped, None))
             yield rows, block.T
 
-    def _draw_states(self, n_paths: int, generator: np.random.Generator) -> Floats:
+    def _series(self, n_paths: int, generator: np.random.Generator) -> Iterator[Floats]:
+        """The draws at each step in turn, from the cloud's on."""
+        # Entry k of the state first shows k steps later, so the rest can be left out.
+        size = min(len(self.system.ar), int(self.steps.max()) - self.cloud.step + 1)
+        state = self._draw_states(size, n_paths, generator)
+        ar, noise = self.system.ar[:size, None], self.system.noise[:size, None]
+        # A seasonal series has few terms. Its state is a ring that begins at `head`.
+        lags, head = np.flatnonzero((ar != 0) | (noise != 0)), 0
+        ar, noise = ar[lags], noise[lags]
+        while True:
+            yield (latent := state[head].copy())
+            state[head], head = 0.0, (head + 1) % size
+            shocks = generator.normal(size=n_paths)
+            state[(head + lags) % size] += ar * latent + noise * shocks
+
+    def _draw_states(
+        self, size: int, n_paths: int, generator: np.random.Generator
+    ) -> Floats:
         weights = np.exp(self.cloud.log_weights)
         chosen = generator.choice(len(weights), n_paths, p=weights / weights.sum())
-        scatter = generator.normal(size=(len(self.system.ar), n_paths))
-        return (
-            self.cloud.states[:, chosen] + square_root(self.cloud.covariance) @ scatter
-        )
+        scatter = generator.normal(size=(size, n_paths))
+        root = square_root(self.cloud.covariance[:size, :size])
+        return self.cloud.states[:size, chosen] + root @ scatter

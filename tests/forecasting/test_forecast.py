@@ -7,6 +7,8 @@ from scipy import stats
 
 from sklcount import CountProcess, CountTimeSeriesRegressor
 from sklcount._forecasting.summation import tail_sums
+from sklcount.latent import ARMA
+from sklcount.marginals import Poisson
 from tests.series import simulate
 
 
@@ -74,6 +76,18 @@ def test_total_of_two_rows_follows_the_chain_rule():
     assert total.var() == pytest.approx(exact @ k**2 - (exact @ k) ** 2, rel=0.04)
     assert total.ppf(0.9) == np.sum(exact.cumsum() < 0.9)
     assert total.mode() == exact.argmax()
+
+
+@pytest.mark.parametrize("horizon", [3, 16])
+def test_seasonal_paths_have_the_right_margins(horizon):
+    latent = ARMA([0.5], seasonal_ar=[0.7], seasonal_ma=[0.4], period=7)
+    y = CountProcess(Poisson(3.0), latent).sample(150, 0)
+    model = CountTimeSeriesRegressor("poisson", seasonal_order=(1, 1, 7)).fit(None, y)
+    forecast = model.forecast(horizon)
+    paths = forecast.sample(20_000)
+    errors = (paths.mean(axis=0) - forecast.mean()) / np.sqrt(forecast.var() / 20_000)
+    assert np.abs(errors).max() < 4
+    assert_allclose(paths.var(axis=0), forecast.var(), rtol=0.06)
 
 
 def test_rolling_forecasts_have_no_joint_paths(fitted):
