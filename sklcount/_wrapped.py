@@ -206,7 +206,8 @@ def _with_dates(model: Any, X: Any, transformed: Any) -> Any:
     if dates is None or len(dates) != table.n_rows:
         return transformed
     numbers = table.numbers(range(len(table.names)))
-    return pd.DataFrame(numbers, dates, list(table.names) if table.is_named else None)
+    is_named = table.is_named and hasattr(layers(model)[-1], "feature_names_in_")
+    return pd.DataFrame(numbers, dates, list(table.names) if is_named else None)
 
 
 def _dates_of(model: Any, X: Any) -> pd.Index | None:
