@@ -161,13 +161,10 @@ class CountProcess:
         """The log of the box's probability over the product of its sides'."""
         system, sites, log_site_integral = self.latent.state_space(), None, 0.0
         if method in ("guided", "ep"):
-            approximation = Propagation(len(lower))(lower, upper, system)
+            ep = Propagation(len(lower))(lower, upper, system)
             if method == "ep":
-                return approximation.log_ratio
-            sites, log_site_integral = (
-                approximation.sites,
-                approximation.log_site_integral,
-            )
+                return ep.log_ratio
+            sites, log_site_integral = ep.sites, ep.log_site_integral
         run = run_filter(
             lower,
             upper,

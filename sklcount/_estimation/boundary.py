@@ -63,14 +63,11 @@ def _better_start(
 def leave_boundaries(
     objective: Objective, peak: Peak, problem: Problem, box: Box, inside: Floats
 ) -> Peak:
-    """Climb again from `inside` with the parameters on a bound, and keep the better."""
+    """Climb again from `inside` with the parameters that ran off, and keep the better."""
     held = on_bound(peak.point, box)
     # Two parameters may run off together, and neither can go on to its bound alone.
-    stuck = [
-        j
-        for k, j in problem.regression.constants.items()
-        if k and (held[j] or abs(peak.point[j] - inside[j]) > _FAR)
-    ]
+    shapes = [j for k, j in problem.regression.constants.items() if k]
+    stuck = [j for j in shapes if held[j] or abs(peak.point[j] - inside[j]) > _FAR]
     if not stuck or not peak.converged:
         return peak
     trial = peak

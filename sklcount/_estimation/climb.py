@@ -80,10 +80,8 @@ def newton_direction(
         free = np.where(held, 0.0, gradient)
         direction = spread.dot(free)
         if held.any():
-            block = spread[held][:, held]
-            direction -= (
-                spread[:, held] @ np.linalg.lstsq(block, direction[held], None)[0]
-            )
+            push = np.linalg.lstsq(spread[held][:, held], direction[held], None)[0]
+            direction -= spread[:, held] @ push
             direction[held] = 0.0
         pressing = outward * direction > 0
         if not pressing.any():
@@ -102,9 +100,8 @@ def _search_line(
     """A higher point along `direction`, far enough on to show some curvature."""
     longest = _LONGEST_MOVE / max(map(abs, direction.tolist()))
     if longest < 1.0:
-        longest = (
-            _LONGEST_MOVE / np.abs(direction / np.hypot(1.0, point / _LARGE)).max()
-        )
+        relative = direction / np.hypot(1.0, point / _LARGE)
+        longest = _LONGEST_MOVE / np.abs(relative).max()
     length, best, may_extend = min(1.0, longest), None, True
     is_faint = 0.5 * gradient.dot(direction) < _NOISE
     for _ in range(_MAX_TRIALS):

@@ -93,9 +93,8 @@ def _marginal_edges(problem: Problem, estimate: Estimate) -> Iterator[str]:
             value, is_flat = estimate.point[j], np.isnan(estimate.covariance[j, j])
             is_low = value <= regression.lower[j] + 1e-7
             is_high = value >= regression.upper[j] - 1e-7
-            if (
-                k and is_flat and not (is_low or is_high)
-            ):  # on the plateau before an end
+            # It may also lie on the plateau before an end.
+            if k and is_flat and not (is_low or is_high):
                 is_low = value < -_PLATEAU and parameter.at_lower is not None
                 is_high = value > _PLATEAU and parameter.at_upper is not None
         else:  # covariates drive it, and it can only approach a limit

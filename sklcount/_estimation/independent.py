@@ -91,7 +91,6 @@ def _climb_from(point: Floats, problem: Problem) -> Peak:
         peak = climb(likelihood, point, spread, box, problem.tol, allowed)
         n_iter += peak.n_iter
         if peak.converged or n_iter >= problem.max_iter or not peak.value > last_value:
-            return reach_boundaries(
-                likelihood, peak._replace(n_iter=n_iter), problem, box
-            )
+            peak = peak._replace(n_iter=n_iter)
+            return reach_boundaries(likelihood, peak, problem, box)
         point, last_value = peak.point, peak.value

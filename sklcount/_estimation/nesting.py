@@ -32,9 +32,8 @@ def climb_nested(
     target, peaks = problem.structure, {Orders(): root.peak}
     limits = problem.tol, problem.max_iter
     for orders in _route(target.orders):
-        structure = (
-            target if orders == target.orders else Structure(orders, target.period)
-        )
+        is_target = orders == target.orders
+        structure = target if is_target else Structure(orders, target.period)
         objective, box = objective_of(structure), problem.box(structure)
         nested = [o for o in peaks if all(map(operator.le, o, orders))]
         parent = max(reversed(nested), key=lambda o: peaks[o].value)
@@ -77,5 +76,6 @@ def _extend(peak: Peak, orders: Orders, structure: Structure, problem: Problem) 
     point[places], spread[np.ix_(places, places)] = peak.point, peak.spread
     if spread.diagonal().max() > _WIDEST_SPREAD:
         # Huge steps along a plateau would leave the other coordinates only tiny ones.
-        spread = np.linalg.solve(np.eye(len(point)) + spread / _WIDEST_SPREAD, spread)
+        excess = np.eye(len(point)) + spread / _WIDEST_SPREAD
+        spread[:] = np.linalg.solve(excess, spread)
     return Peak(point, peak.value, spread)

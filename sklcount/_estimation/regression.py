@@ -73,9 +73,8 @@ class Regression:
         self.row_of_step[observations.steps] = rows
         self.basis = np.vstack([d.basis for d in self.designs]).take(firsts, axis=1)
         self.counts = observations.counts[firsts]
-        self.trials = (
-            None if observations.trials is None else observations.trials[firsts]
-        )
+        trials = observations.trials
+        self.trials = None if trials is None else trials[firsts]
         self.offsets = np.zeros((len(self.designs), len(firsts)))
         if observations.exposure is not None:
             self.offsets[0] = np.log(observations.exposure[firsts])

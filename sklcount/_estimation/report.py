@@ -55,9 +55,8 @@ def make_report(
     for k, parameter in enumerate(regression.family.parameters):
         transform = regression.designs[k].transform
         linear = transform @ point[regression.slices[k]]
-        places = [0] * regression.has_intercept[k] + [
-            1 + j for j in regression.columns[k]
-        ]
+        places = [0] * regression.has_intercept[k]
+        places += [1 + j for j in regression.columns[k]]
         coefficients[k, places] = linear
         if k and not regression.columns[k]:
             names.append(parameter.name)
@@ -70,14 +69,13 @@ def make_report(
             jacobians.append(transform)
     latent_values, latent_jacobian = structure.coefficients(point[regression.size :])
     jacobian = _block_diagonal([*jacobians, latent_jacobian])
-    sandwich = estimate.sandwich_covariance
+    if (sandwich := estimate.sandwich_covariance) is not None:
+        sandwich = _transform(sandwich, jacobian)
     return Report(
         names=(*names, *structure.names),
         values=np.concatenate([*values, latent_values]),
         covariance=_transform(estimate.covariance, jacobian),
-        sandwich_covariance=None
-        if sandwich is None
-        else _transform(sandwich, jacobian),
+        sandwich_covariance=sandwich,
         coefficients=coefficients,
         latent=structure.latent(point[regression.size :]),
         log_likelihood=float(estimate.log_likelihood),

@@ -1,5 +1,6 @@
 """The filtering law of the latent state, and how new intervals move it on."""
 
+from bisect import bisect
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -101,9 +102,8 @@ def cloud_after(
     first = max(int(steps.min()), stop - _EP_STEPS - 10 * size)
     grid = bounds_on_grid(steps, bounds, first, stop)
     approximation = Propagation(stop - first)(grid[0], grid[1], system, 1e-3)
-    sites = (
-        approximation.sites if approximation.settled else np.zeros((3, stop - first))
-    )
+    sites = approximation.sites
+    sites = sites if approximation.settled else np.zeros_like(sites)
 
     predicted, cross = np.empty((2, stop - first)), np.empty((stop - first, size))
 
@@ -129,9 +129,7 @@ def cloud_after(
 
 def _particles_for(spread: float) -> int:
     """Particles for a cloud whose variance is `spread` times the innovation's."""
-    return (
-        128 if spread < 0.03 else 256 if spread < 0.3 else 512 if spread < 1 else 2048
-    )
+    return (128, 256, 512, 2048)[bisect((0.03, 0.3, 1.0), spread)]
 
 
 def _memory(system: StateSpace) -> int:

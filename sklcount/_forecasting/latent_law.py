@@ -71,13 +71,10 @@ class LatentLaw(Law):
             middle = 0.5 * (low + high)
             below, above = self._latent_tails(self._rows, middle)
             is_short = np.where(inner < 0.5, below < inner, above > 1 - inner)
-            low, high = (
-                np.where(is_short, middle, low),
-                np.where(is_short, high, middle),
-            )
-        counts = self._counts_at(
-            self._rows, np.where(levels < 1, low - 1e-11, np.inf).T
-        ).T
+            low = np.where(is_short, middle, low)
+            high = np.where(is_short, high, middle)
+        latent = np.where(levels < 1, low - 1e-11, np.inf)
+        counts = self._counts_at(self._rows, latent.T).T
         return np.where((levels == 1) & (counts == MAX_COUNT), np.inf, counts)
 
     def reach(self, tail: float) -> Floats:

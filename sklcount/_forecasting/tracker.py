@@ -96,20 +96,16 @@ class Tracker:
             parts.append(self._forecast(self.cloud, evidence, steps[n_past:]))
 
         is_joint = not n_past and not np.any(evidence[_STEP] < steps[-1])
-        future = (
-            Future(self.cloud, self.latent.state_space(), rows.steps)
-            if is_joint
-            else None
-        )
+        future = None
+        if is_joint:
+            future = Future(self.cloud, self.latent.state_space(), rows.steps)
         return LatentLaw(rows.marginal, _in_order(parts, order), rows.closed, future)
 
     def _merged(self, evidence: Floats) -> tuple[Floats, bool]:
         """The history and then whatever is news, and whether any news lies in its span."""
         known = np.hstack(self.history)
         known = known[:, np.argsort(known[_STEP], kind="stable")]
-        places = np.searchsorted(known[_STEP], evidence[_STEP]).clip(
-            max=known.shape[1] - 1
-        )
+        places = np.searchsorted(known[_STEP, :-1], evidence[_STEP])
         news = evidence[:, (known[:2, places] != evidence[:2]).any(axis=0)]
         kept = known[:, ~np.isin(known[_STEP], news[_STEP])]
         return np.hstack([kept, news]), bool(np.any(news[_STEP] < self.cloud.step))

@@ -43,12 +43,8 @@ def mixture_components(predictors: Floats) -> Floats:
 def mix(masses: Floats, components: Floats) -> Floats:
     """Return a Poisson mixture's log masses, from those of shape (3, 2, size, n)."""
     _, _, size, n = masses.shape
-    weights, shares, slopes, breaks = (
-        components[1],
-        components[2],
-        components[3],
-        components[4],
-    )
+    weights, shares = components[1], components[2]
+    slopes, breaks = components[3], components[4]
     out = np.zeros((3, 2 * size, n))
     posterior, later = np.empty((size, n)), np.empty((4, n))
     for part in range(3):

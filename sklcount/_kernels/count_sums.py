@@ -136,10 +136,8 @@ def truncation_constants(kind: int, laws: Floats) -> Floats:
     for i in range(laws.shape[1]):
         law = law_at(laws, i)
         centre = min(np.floor(law[0]), law[4])
-        below, above = (
-            _tail(kind, law, centre, -1.0),
-            _tail(kind, law, centre + 1.0, 1.0),
-        )
+        below = _tail(kind, law, centre, -1.0)
+        above = _tail(kind, law, centre + 1.0, 1.0)
         log_total = np.logaddexp(below[0], above[0])
         share = math.exp(above[0] - log_total)
         out[0, i] = -log_total
@@ -158,18 +156,15 @@ def _solve_tilt(kind: int, mean: float, decay: float) -> Term:
     centre = np.floor(mean)
     for _ in range(60):
         law = (mean, decay, tilt, math.log1p(mean), np.inf)
-        below, above = (
-            _tail(kind, law, centre, -1.0),
-            _tail(kind, law, centre + 1.0, 1.0),
-        )
+        below = _tail(kind, law, centre, -1.0)
+        above = _tail(kind, law, centre + 1.0, 1.0)
         # The mean is right when the two sides balance. Their log ratio is nearly linear.
         imbalance = above[0] - below[0] + math.log(above[1]) - math.log(-below[1])
         low, high = (low, tilt) if imbalance > 0.0 else (tilt, high)
         tilt -= imbalance / (above[3] / above[1] - below[3] / below[1])
         if not low <= tilt <= high:
-            tilt = (
-                0.5 * (low + high) if low < 0.999 * high else max(low, min(high, tilt))
-            )
+            is_wide = low < 0.999 * high
+            tilt = 0.5 * (low + high) if is_wide else max(low, min(high, tilt))
         if abs(imbalance) < 1e-10 or high - low <= -1e-14 * low:
             break
     log_total = np.logaddexp(below[0], above[0])

@@ -116,11 +116,8 @@ def _solve_forward(factor: Floats, size: int, one: Floats, other: Floats) -> Non
         scale = 1.0 / factor[i, i]
         first, second = one[i] * scale, other[i] * scale
         one[i], other[i] = first, second
-        row, one_rest, other_rest = (
-            factor[i, i + 1 : size],
-            one[i + 1 :],
-            other[i + 1 :],
-        )
+        row = factor[i, i + 1 : size]
+        one_rest, other_rest = one[i + 1 :], other[i + 1 :]
         for j in range(len(row)):
             one_rest[j] -= first * row[j]
             other_rest[j] -= second * row[j]

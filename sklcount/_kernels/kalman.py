@@ -119,12 +119,8 @@ def _smooth(
     # `score` and `curvature` are the gradient and negative Hessian, in the next state's
     # predicted mean, of the log integral of the later sites. Curvature comes first.
     at_score = size * size
-    at_cross, at_ar, at_noise = (
-        at_score + size,
-        at_score + 2 * size,
-        at_score + 3 * size,
-    )
-    at_gradient = at_score + 4 * size
+    at_cross, at_ar = at_score + size, at_score + 2 * size
+    at_noise, at_gradient = at_score + 3 * size, at_score + 4 * size
     for i in range(at_gradient + 2 * size):
         work[i] = 0.0
 

@@ -42,9 +42,8 @@ def mixture_log_ratios(
             for m in range(points.shape[2]):
                 mean, weight = points[row, 0, m], points[row, 1, m]
                 if weight > 0.0:
-                    term = log_probability((low - mean) * scale, (high - mean) * scale)[
-                        0
-                    ]
+                    start, end = (low - mean) * scale, (high - mean) * scale
+                    term = log_probability(start, end)[0]
                     if term > most:
                         most, total = term, total * exp(most - term)
                     total += weight * exp(term - most)

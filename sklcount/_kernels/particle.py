@@ -213,9 +213,7 @@ def _run(
                     )
             if resampled[slot]:
                 for k in range(size + 2):
-                    row = (
-                        states[k] if k < size else (means if k > size else log_weights)
-                    )
+                    row = states[k] if k < size else means if k > size else log_weights
                     _inherit(row, choices, draws)
                 for i in range(n_particles):
                     if not replay:

@@ -46,9 +46,8 @@ def from_latent(
     padded = (1,) * (z.ndim - len(shape)) + shape
     order = np.argsort(np.array(padded) != 1, kind="stable")
     arranged = z.transpose(order)
-    draws = np.require(
-        arranged.reshape(-1, predictors.shape[1]), requirements=["C", "W"]
-    )
+    draws = arranged.reshape(-1, predictors.shape[1])
+    draws = np.require(draws, requirements=["C", "W"])
     counts = _Inverter(law, predictors, trials).invert(draws)
     return counts.reshape(arranged.shape).transpose(np.argsort(order))
 
@@ -66,10 +65,12 @@ class _Inverter:
         counts = np.full(z.shape, -1.0)
         if len(z) >= _MIN_DRAWS_FOR_TABLE:
             self._tabulate(z, counts)
-        cells = np.flatnonzero(counts < 0)
-        for i in range(0, len(cells), _SEARCH_BATCH):
-            batch = cells[i : i + _SEARCH_BATCH]
-            counts.flat[batch] = self._search(batch % z.shape[1], z.ravel()[batch])
+        # Row by row, since neighbours with one law may share its normalising constant.
+        all_rows, all_draws = np.nonzero(counts.T < 0)
+        for i in range(0, len(all_rows), _SEARCH_BATCH):
+            batch = slice(i, i + _SEARCH_BATCH)
+            rows, draws = all_rows[batch], all_draws[batch]
+            counts[draws, rows] = self._search(rows, z[draws, rows])
         return counts
 
     def _select(self, rows: Ints) -> tuple[Floats, Floats | None]:
