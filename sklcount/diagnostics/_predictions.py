@@ -193,4 +193,10 @@ def fill_unobserved(X: Any, is_unobserved: Bools) -> Any:
             X.iloc[is_lacking[:, column], column] = 1
     elif isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind == "f":
         X = np.where(np.isnan(X) & is_unobserved[:, None], 1.0, X)
+    elif hasattr(X, "with_columns"):  # polars
+        for series in (s for s in X.get_columns() if s.dtype.is_numeric()):
+            rows = np.flatnonzero(
+                np.isnan(series.cast(float).to_numpy()) & is_unobserved
+            )
+            X = X.with_columns(series.clone().scatter(rows, 1)) if len(rows) else X
     return X

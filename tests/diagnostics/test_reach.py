@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
@@ -131,3 +132,16 @@ def test_bad_rows_are_named(data, model):
             diagnostics.pit_histogram(*arguments)
     with pytest.raises(NotFittedError):
         diagnostics.pit_histogram(CountTimeSeriesRegressor())
+
+
+def test_an_unobserved_row_of_a_polars_frame_may_lack_its_covariates():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=60), rng.poisson(4, 60).astype(float)
+    x[55] = y[55] = np.nan
+    residuals = []
+    for X in (pd.DataFrame({"x": x}), pl.DataFrame({"x": x})):
+        model = CountTimeSeriesRegressor("poisson").fit(X[:50], y[:50])
+        residuals.append(diagnostics.quantile_residuals(model, X[50:], y[50:]))
+        assert np.isnan(X["x"][55])
+    assert np.isnan(residuals[1]).sum() == 1
+    assert_allclose(*residuals)
