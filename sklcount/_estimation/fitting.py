@@ -89,6 +89,9 @@ def _fit_degenerate(problem: Problem) -> Estimate:
     regression, seen = problem.regression, problem.observations
     white = replace(problem, structure=Structure(Orders()))
     if seen.counts.any() and not np.array_equal(seen.counts, seen.trials):  # type: ignore[arg-type]
+        for k, design in enumerate(regression.designs):
+            if regression.has_intercept[k]:  # one odd count cannot settle any slope
+                regression.add_penalty(k, np.eye(len(design.basis))[1:], 0.0)
         root = fit_independent(white)
         if restrain_runaways(regression, root):
             root = fit_independent(white)

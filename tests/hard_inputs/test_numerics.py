@@ -129,6 +129,12 @@ def test_a_dead_or_constant_series_warns_once(kind, y):
     assert_usable(model, 3, [y[0], y[0] + 1, 0])
 
 
+def test_one_odd_count_does_not_set_steep_slopes(kind):
+    X, y = np.random.default_rng(0).normal(size=(90, 2)), np.zeros(40)
+    y[np.argsort(X[:40, 0])[-8]] = 3
+    assert fit(build(kind, 20), X[:40], y).predict(X[40:]).max() < 1
+
+
 def test_one_iteration_does_not_converge(kind):
     model = build(kind, max_iter=1)
     caught = fit_and_warnings(model, *simulate())
