@@ -73,7 +73,7 @@ def summarize(
     statistics = {
         "Observations": f"{report.n_observations:,}",
         "Log-likelihood": f"{report.log_likelihood:.3f}"
-        + (f" (Monte Carlo error {error:.2g})" if error else ""),
+        + (f" (Monte Carlo error {error:.3f})" if error else ""),
         "AIC": f"{report.aic:.2f}",
         "AICc": f"{report.aicc:.2f}",
         "BIC": f"{report.bic:.2f}",
