@@ -2,22 +2,14 @@
 
 import copy
 from collections.abc import Iterable, Iterator
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import _safe_indexing  # public, despite its name
 
 from sklcount._forecasting.forecast import Forecast
-from sklcount._typing import Floats, Ints
-
-
-def take_rows(data: Any, rows: Ints) -> Any:
-    """Some rows of `X` or `y`. An `X` with no columns to take becomes None."""
-    if data is None or isinstance(data, Integral):
-        return None
-    return _safe_indexing(data, rows)
+from sklcount._inputs.indexing import take_rows
+from sklcount._typing import Floats
 
 
 def roll(

@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import FeatureUnion, Pipeline
-from sklearn.utils import _safe_indexing  # public, despite its name
 from sklearn.utils.validation import check_is_fitted
 
 from sklcount._forecasting.forecast import Forecast
 from sklcount._inputs import find_times
 from sklcount._inputs.counts import read_counts
+from sklcount._inputs.indexing import take_columns
 from sklcount._inputs.table import Table, is_bare_dates, is_integer
 
 
@@ -238,7 +238,7 @@ def _stateful(transformer: Any, X: Any) -> Iterator[tuple[Any, Any]]:
         for name, part, columns in transformer.transformers_:
             outputs = transformer.output_indices_[name]
             if outputs.stop > outputs.start:  # else dropped, or never fitted
-                yield from _stateful(part, _safe_indexing(X, columns, axis=1))
+                yield from _stateful(part, take_columns(X, columns))
 
 
 def _active(steps: list[tuple[str, Any]]) -> list[Any]:

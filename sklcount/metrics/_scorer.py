@@ -11,7 +11,8 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from sklcount import limits
 from sklcount._checks import check_choice, check_integer
 from sklcount._inputs import TimeGrid
-from sklcount._rolling import roll, take_rows
+from sklcount._inputs.indexing import take_rows
+from sklcount._rolling import roll
 from sklcount._typing import Floats, Ints
 from sklcount._wrapped import time_axis, unwrap
 from sklcount.diagnostics._predictions import Predictions

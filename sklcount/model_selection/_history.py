@@ -11,8 +11,8 @@ import pandas as pd
 from sklcount._checks import check_integer
 from sklcount._inputs import TimeGrid
 from sklcount._inputs.counts import ValueChecks, read_counts
+from sklcount._inputs.indexing import take_rows
 from sklcount._inputs.spacing import check_unique
-from sklcount._rolling import take_rows
 from sklcount._typing import Floats, Ints
 from sklcount._wrapped import layers, time_axis
 from sklcount.model_selection._splits import as_rows
