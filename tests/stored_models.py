@@ -1,47 +1,109 @@
-"""One fitted model of every kind. Run as a module, this stores them in today's format."""
+"""One object of every kind that can be pickled, and the numbers that it must keep.
+
+Run as a module with a file name, this stores them in the format of the sklcount that
+it imports: ``python -m tests.stored_models format_2``.
+"""
 
 import gzip
 import pickle
+import sys
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sklearn.linear_model import PoissonRegressor
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 
 import sklcount
-from sklcount import AutoCountRegressor, CountTimeSeriesRegressor, preprocessing
-from sklcount._regressor.forecaster import FORMAT_VERSION
+from sklcount import (
+    AutoCountRegressor,
+    CountProcess,
+    CountTimeSeriesRegressor,
+    Forecast,
+    marginals,
+    metrics,
+    preprocessing,
+)
 from sklcount.exceptions import SklcountWarning
-from sklcount.marginals import NAMES, get_marginal
+from sklcount.latent import ARMA
 from sklcount.model_selection import ARMAOrderSearchCV
 from sklcount.panel import PerSeriesRegressor
 from tests.series import simulate
 
 FOLDER = Path(__file__).parent / "stored"
-N_TRAINING, N_ROWS = 60, 64
+N_ROWS, N_LATER = 160, 4
+
+_CALENDARS = {
+    "monthly": {"freq": "MS"},
+    "business days": {"freq": "B"},
+    "half months": {"freq": "SME"},
+    "zoned hours": {"start": "2020-03-23", "freq": "h", "tz": "Europe/Berlin"},
+    "zoned days": {"freq": "D", "tz": "America/New_York"},
+}
+
+
+def make_columns():
+    columns = pd.concat(simulate(N_ROWS, ar=[0.3]), axis=1)
+    days = np.arange(N_ROWS)
+    # A weekly season, and a peak that moves to another day, which a profile follows.
+    has_peak = days % 7 == np.where(days < 70, 3, 5)
+    rates = 20 * np.exp(np.sin(2 * np.pi * days / 7)) * np.where(has_peak, 3, 1)
+    columns["seasonal"] = np.random.default_rng(0).poisson(rates)
+    return columns.to_dict("list")
 
 
 def rows(name, columns):
-    """The rows of a model: first those it is fitted on, then later ones."""
-    freq = {"monthly": "MS", "business days": "B"}.get(name, "D")
-    X = pd.DataFrame(columns, pd.date_range("2020-01-01", periods=N_ROWS, freq=freq))
-    if name == "panel":
-        X["shop"] = np.arange(N_ROWS) % 2
-    return X, X.pop("sales")
+    """The rows of a model: first those it is fitted on, then `N_LATER` later ones."""
+    calendar = {"start": "2020-01-01", **_CALENDARS.get(name, {})}
+    X = pd.DataFrame(columns, pd.date_range(periods=len(columns["sales"]), **calendar))
+    y, seasonal = X.pop("sales"), X.pop("seasonal") if "seasonal" in X else None
+    if "seasons" in name:
+        X, y = X[[]], seasonal
+    if "panel" in name:
+        X["shop"] = np.arange(len(X)) % 2
+    if "failed" in name:
+        X.iloc[1, 0] = np.nan
+    if "exposure" in name:
+        X["size"], y = 2.0 * X.pop("promo"), y * (np.array(columns["promo"]) > 0)
+    if "periods" in name:
+        X, y = X.to_period(), y.to_period()
+    if "undated" in name:
+        X, y = X.to_numpy(), y.to_numpy()
+    return X, y
 
 
 def unfitted_models():
-    for name in NAMES:
-        trials = 40 if get_marginal(name).needs_trials else None
+    for name in marginals.NAMES:
+        trials = 40 if marginals.get_marginal(name).needs_trials else None
         yield name, CountTimeSeriesRegressor(name, trials=trials)
     for method in ("ep", "gl", "iyw"):
         yield method, CountTimeSeriesRegressor(method=method)
     yield "monthly", CountTimeSeriesRegressor(seasonal_order=(1, 0, 3))
     yield "business days", CountTimeSeriesRegressor(latent="ma")
+    for name in ("half months", "zoned hours", "zoned days", "periods", "undated"):
+        yield name, CountTimeSeriesRegressor()
+    yield "exposure", CountTimeSeriesRegressor(exposure="size")
+    yield "updated", CountTimeSeriesRegressor(marginals.Poisson)
     yield "auto", AutoCountRegressor()
-    yield "search", ARMAOrderSearchCV(CountTimeSeriesRegressor(), 1, 0, criterion="bic")
-    yield "panel", PerSeriesRegressor(CountTimeSeriesRegressor("poisson"), "shop")
+    yield "auto with seasons", AutoCountRegressor()
+    yield "auto with trials", AutoCountRegressor(trials=40)
+    yield "auto with exposure", AutoCountRegressor(exposure="size")
+    yield "updated auto", AutoCountRegressor()
+    yield from _unfitted_wrappers(CountTimeSeriesRegressor("poisson"))
+
+
+def _unfitted_wrappers(model):
+    scorer, cv = metrics.get_scorer("neg_log_score", 2), TimeSeriesSplit(2)
+    yield "search", ARMAOrderSearchCV(model, 1, 0, criterion="bic")
+    yield "search by a scorer", ARMAOrderSearchCV(model, 1, 0, cv=cv, scoring=scorer)
+    yield "grid search", GridSearchCV(model, {"order": [1, 2]}, cv=cv, scoring=scorer)
+    yield "panel", PerSeriesRegressor(model, "shop")
+    yield "panel with a failed series", PerSeriesRegressor(model, "shop")
+    yield "failed panel of GLMs", PerSeriesRegressor(PoissonRegressor(), "shop")
+    holidays = preprocessing.HolidayFeatures("US", by_name=True)
+    yield "holidays by name", make_pipeline(holidays, CountTimeSeriesRegressor())
     yield (
         "pipeline",
         make_pipeline(
@@ -56,26 +118,58 @@ def unfitted_models():
     )
 
 
-def forecast_means(model, X, y):
-    """One-step means of the later rows, then the last one's after an update."""
-    X, y = X[N_TRAINING:], y[N_TRAINING:]
-    rolling = sklcount.forecast(model, X, y).mean()
-    return [
-        *rolling.tolist(),
-        float(sklcount.update(model, X[:2], y[:2]).predict(X[2:])[-1]),
-    ]
-
-
-def store():
-    stored, columns = {}, pd.concat(simulate(N_ROWS, ar=[0.3]), axis=1).to_dict("list")
-    warnings.simplefilter("ignore", SklcountWarning)
+def make_objects(columns):
+    """Every object by name: the fitted models, then what they return and are made of."""
+    objects = {}
     for name, model in unfitted_models():
-        X, y = rows(name, columns)
-        pickled = pickle.dumps(model.fit(X[:N_TRAINING], y[:N_TRAINING]))
-        stored[name] = pickled, forecast_means(model, X, y)
-    with gzip.open(FOLDER / f"format_{FORMAT_VERSION}.pkl.gz", "xb") as file:
+        X, y = (part[:-N_LATER] for part in rows(name, columns))
+        if "updated" in name:
+            model.fit(X[:-9], y[:-9]).update(X[-9:-3], y[-9:-3]).update(X[-3:], y[-3:])
+        objects[name] = model if "updated" in name else model.fit(X, y)
+    for name in ("zoned hours", "auto with seasons", "panel with a failed series"):
+        X = rows(name, columns)[0][-N_LATER:]
+        objects[f"forecast of {name}"] = objects[name].forecast(X)
+    objects["forecast of a total"] = objects["forecast of zoned hours"].total()
+    objects["forecast of training"] = objects["zinb"].training_forecast()
+    objects["summary"] = objects["negbin"].summary()
+    objects["scorer"] = metrics.get_scorer("neg_brier_score", 2)
+    objects["marginal"] = marginals.ZeroInflated(marginals.Poisson([1.0, 3.0]), 0.2)
+    objects["process"] = CountProcess(marginals.Poisson(2.0), ARMA([0.5], [0.2]))
+    return objects
+
+
+def numbers(name, stored, columns):
+    """What an object gives on the later rows. A model is updated on the way."""
+    X, y = (part[-N_LATER:] for part in rows(name, columns))
+    if isinstance(stored, Forecast):
+        values = [stored.mean(), stored.var(), stored.cdf(3), stored.ppf(0.9)]
+    elif name == "summary":
+        values = [stored.table["estimate"]]
+    elif name == "scorer":
+        model = CountTimeSeriesRegressor("poisson", "wn").fit(None, columns["sales"])
+        values = [[stored(model, None, y.to_numpy())]]
+    elif name == "marginal":
+        values = [stored.cdf(2)]
+    elif name == "process":
+        values = [stored.acf(3)]
+    elif "GLM" in name:
+        values = [stored.predict(X)]
+    else:
+        rolling = sklcount.forecast(stored, X, y).mean()
+        values = [rolling, sklcount.update(stored, X[:2], y[:2]).predict(X[2:])[-1:]]
+    return np.concatenate(values).tolist()
+
+
+def store(file_name):
+    warnings.simplefilter("ignore", SklcountWarning)
+    columns = make_columns()
+    stored = {
+        name: (pickle.dumps(value), numbers(name, value, columns))
+        for name, value in make_objects(columns).items()
+    }
+    with gzip.open(FOLDER / f"{file_name}.pkl.gz", "xb") as file:
         pickle.dump((columns, stored), file)
 
 
 if __name__ == "__main__":
-    store()
+    store(sys.argv[1])

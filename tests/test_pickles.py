@@ -7,25 +7,19 @@ import pickletools
 import pytest
 
 from sklcount import CountTimeSeriesRegressor
-from sklcount._regressor.forecaster import FORMAT_VERSION
 from tests import stored_models
 from tests.series import simulate
 
-
-def load(version):
-    with gzip.open(stored_models.FOLDER / f"format_{version}.pkl.gz") as file:
-        return pickle.load(file)
+FILES = sorted(stored_models.FOLDER.glob("format_*.pkl.gz"))
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_stored_models_forecast_and_update_as_they_did(version):
-    columns, stored = load(version)
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
+def test_stored_objects_give_the_numbers_that_they_gave(path):
+    columns, stored = pickle.loads(gzip.decompress(path.read_bytes()))
     for name, (pickled, expected) in stored.items():
-        X, y = stored_models.rows(name, columns)
-        means = stored_models.forecast_means(pickle.loads(pickled), X, y)
-        # The slack is for another processor, whose rounding may reorder the particles.
-        assert means == pytest.approx(expected, rel=2e-3), name
+        numbers = stored_models.numbers(name, pickle.loads(pickled), columns)
+        assert numbers == pytest.approx(expected, rel=1e-6), name
 
 
 def test_a_later_format_is_refused():
