@@ -1,17 +1,21 @@
 """Count time series for scikit-learn."""
 
-from sklcount._auto.regressor import AutoCountRegressor
-from sklcount._forecasting.forecast import Forecast
-from sklcount._process import CountProcess
-from sklcount._regressor.regressor import CountTimeSeriesRegressor
-from sklcount._wrapped import forecast, update
+from sklcount._automatic import AutoCountRegressor
+from sklcount._compose import forecast, update
+from sklcount._estimator import Summary
+from sklcount._forecasting import CountProcess, Forecast
+from sklcount._regressor import CountTimeSeriesRegressor
+from sklcount._saving import publish
 
 __all__ = [
     "AutoCountRegressor",
     "CountProcess",
     "CountTimeSeriesRegressor",
     "Forecast",
+    "Summary",
     "forecast",
     "update",
 ]
 __version__ = "0.1.0"
+
+publish(globals())

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklcount._estimation import findings
-from sklcount._estimation.ep import fit_ep
-from sklcount._estimation.gl import fit_gl
-from sklcount._estimation.independent import IndependentFit, fit_independent
-from sklcount._estimation.iyw import check_autoregression, fit_iyw
-from sklcount._estimation.pf import fit_pf
+from sklcount._estimation.methods.ep import fit_ep
+from sklcount._estimation.methods.gl.fit import fit_gl
+from sklcount._estimation.methods.independent import IndependentFit, fit_independent
+from sklcount._estimation.methods.iyw import check_autoregression, fit_iyw
+from sklcount._estimation.methods.pf import fit_pf
+from sklcount._estimation.methods.separation import restrain_runaways
 from sklcount._estimation.problem import Estimate, Note, Problem
-from sklcount._estimation.report import Report, make_report
-from sklcount._estimation.separation import restrain_runaways
-from sklcount.latent._structure import Orders, Structure
+from sklcount._estimation.reporting import findings
+from sklcount._estimation.reporting.report import Report, make_report
+from sklcount.latent import Orders, Structure
 from sklcount.limits import MAX_STATE_CELLS
 
 #: Each method starts from the fit of independent counts.
@@ -52,7 +52,7 @@ def fit(
 
 def _check_size(problem: Problem) -> None:
     regression, structure = problem.regression, problem.structure
-    n_counts, n_steps = len(problem.observations.counts), problem.observations.n_steps
+    n_counts, n_steps = len(problem.observations.counts), problem.observations.stop
     needed = structure.size
     for design, intercept in zip(
         regression.designs, regression.has_intercept, strict=True

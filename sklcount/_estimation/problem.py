@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._estimation.regression import Observations, Regression
+from sklcount._estimation.regression import Regression
+from sklcount._inputs import Rows
 from sklcount._typing import Floats
 from sklcount.exceptions import SklcountWarning
-from sklcount.latent._structure import Structure
+from sklcount.latent import Structure
 
 
 @dataclass(frozen=True)
 class Problem:
     """A model to fit. A point holds the regression's coordinates, then the latent's."""
 
-    observations: Observations
+    #: Informative rows, in time order from step zero.
+    observations: Rows
     regression: Regression
     structure: Structure
     max_iter: int = 200

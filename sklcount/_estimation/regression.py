@@ -1,29 +1,14 @@
 """The marginal half of a model: from coordinates to each count's predictors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from sklcount._estimation.design import whiten
+from sklcount._inputs import Rows
 from sklcount._kernels.linear import combine, project
 from sklcount._typing import Floats, Ints
 from sklcount.marginals import Marginal
-
-
-@dataclass(frozen=True)
-class Observations:
-    """The informative rows of a series, in time order."""
-
-    steps: Ints  #: increasing from zero
-    counts: Floats
-    covariates: Floats  #: (n, d)
-    exposure: Floats | None = None
-    trials: Floats | None = None
-
-    @property
-    def n_steps(self) -> int:
-        return int(self.steps[-1]) + 1
 
 
 class Regression:
@@ -36,7 +21,7 @@ class Regression:
     def __init__(
         self,
         family: Marginal,
-        observations: Observations,
+        observations: Rows,
         columns: Sequence[Sequence[int]],
         fit_intercept: bool = True,
         alpha: float = 0.0,
@@ -66,10 +51,10 @@ class Regression:
         self._merge_rows(observations)
         self._set_ridge(alpha * len(observations.counts))
 
-    def _merge_rows(self, observations: Observations) -> None:
+    def _merge_rows(self, observations: Rows) -> None:
         firsts, rows = _distinct_rows(observations)
         self.weights = np.bincount(rows).astype(float)
-        self.row_of_step = np.full(observations.n_steps, -1)
+        self.row_of_step = np.full(observations.stop, -1)
         self.row_of_step[observations.steps] = rows
         self.basis = np.vstack([d.basis for d in self.designs]).take(firsts, axis=1)
         self.counts = observations.counts[firsts]
@@ -130,7 +115,7 @@ class Regression:
         return np.clip(point, self.lower, self.upper)
 
 
-def _distinct_rows(observations: Observations) -> tuple[Ints, Ints]:
+def _distinct_rows(observations: Rows) -> tuple[Ints, Ints]:
     """The first observation of each distinct row, and the row of each observation."""
     extras = (observations.exposure, observations.trials)
     table = [observations.counts, *observations.covariates.T]

@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklcount._checks import RandomState, check_integer, make_generator
-from sklcount._forecasting.law import Law, SampledLaw
-from sklcount._forecasting.table import probability_table
+from sklcount._forecasting.laws.base import Law, SampledLaw
+from sklcount._forecasting.laws.table import probability_table
+from sklcount._saving import Saved
 from sklcount._typing import Floats, Ints
 from sklcount.limits import MAX_TABLE_CELLS
 
@@ -17,7 +18,7 @@ _PATHS_IN_TOTAL = 2**16
 _MODE_GRID = 33
 
 
-class Forecast:
+class Forecast(Saved):
     """The predictive distribution of the count in each row.
 
     Models return it from ``forecast``. Every method gives one value a row, in the order
@@ -28,6 +29,9 @@ class Forecast:
     ----------
     index : pandas.Index
         The time of each row, or its label if it has none.
+    steps : ndarray of int, or None
+        The place of each row on the model's time grid, on which the first training row
+        is step 0. A total has none.
 
     Examples
     --------
@@ -42,8 +46,11 @@ class Forecast:
     array([24.])
     """
 
-    def __init__(self, law: Law, index: pd.Index) -> None:
+    steps: Ints | None = None
+
+    def __init__(self, law: Law, index: pd.Index, steps: Ints | None = None) -> None:
         self._law, self.index = law, index
+        self.steps = None if steps is None else steps.copy()
 
     def __len__(self) -> int:
         return self._law.n_rows
@@ -152,7 +159,7 @@ class Forecast:
             return Forecast(self._law, index)
         blocks = self._law.paths(_PATHS_IN_TOTAL, make_generator(0))
         totals = sum((counts.sum(axis=1) for _, counts in blocks), np.zeros(1))
-        return Forecast(SampledLaw(totals, float(self.mean().sum())), index)
+        return Forecast(SampledLaw(np.sort(totals), float(self.mean().sum())), index)
 
     def _over_rows(
         self, function: Callable[[Floats], Floats], argument: ArrayLike, name: str

@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import intrinsic
 
+from sklcount._kernels.cache import cache_folder
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are allowed; infinities and NaN keep their meaning. NumPy's error
@@ -25,10 +27,16 @@ def _compile(function: _Function, **options: Any) -> _Function:
 
 def kernel(function: _Function, **options: Any) -> _Function:
     """Compile an entry point, cached on disk where a folder is writable."""
+    folder = cache_folder(function.__module__)
+    if folder is None:
+        return _compile(function, **options)
+    # numba reads this setting once for each function, as it is decorated.
+    settings = vars(numba.config)
+    before, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
     try:
         return _compile(function, cache=True, **options)
-    except RuntimeError:  # numba found no writable folder
-        return _compile(function, **options)
+    finally:
+        settings["CACHE_DIR"] = before
 
 
 def inline_kernel(function: _Function) -> _Function:

@@ -5,13 +5,7 @@ multiple of the density at its point nearest to zero, so that nothing underflows
 """
 
 from sklcount._kernels.jit import inline
-from sklcount._kernels.special import (
-    LOG_SQRT_2PI,
-    SQRT_2PI,
-    exp,
-    log,
-    mills_ratio,
-)
+from sklcount._kernels.special import LOG_SQRT_2PI, SQRT_2PI, exp, log, mills_ratio
 from sklcount._kernels.vectors import clip
 from sklcount._typing import Floats
 

@@ -1,1 +1,5 @@
-"""The scikit-learn estimator: it validates, delegates and reports."""
+"""`CountTimeSeriesRegressor`: one latent Gaussian model, stated by the user."""
+
+from sklcount._regressor.regressor import CountTimeSeriesRegressor
+
+__all__ = ["CountTimeSeriesRegressor"]

@@ -8,8 +8,7 @@ import numpy as np
 
 from sklcount._checks import check_choice, check_integer
 from sklcount._inputs import Schema
-from sklcount.latent._arma import check_lags
-from sklcount.latent._structure import Orders, Structure
+from sklcount.latent import Orders, Structure, check_lags
 from sklcount.limits import MAX_ORDER, MAX_PARTICLES
 from sklcount.marginals import Marginal
 

@@ -1,41 +1,18 @@
 """The latent Gaussian count model as a scikit-learn regressor."""
 
-import copy
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-from numpy.typing import ArrayLike
-
 from sklcount._checks import RandomState, check_choice, check_integer, draw_seed
-from sklcount._estimation import fitting
-from sklcount._estimation.problem import Problem
-from sklcount._estimation.regression import Regression
-from sklcount._forecasting.forecast import Forecast
-from sklcount._forecasting.tracker import PlacedRows, Tracker
+from sklcount._estimation import METHODS, Note, Problem, Regression, fit
+from sklcount._forecasting import Tracker
 from sklcount._inputs import Rows, Schema
 from sklcount._regressor import arguments
-from sklcount._regressor.attributes import Fit, FittedAttributes
-from sklcount._regressor.columns import check_columns, learn_columns
-from sklcount._regressor.forecaster import CountForecaster
-from sklcount._regressor.rows import (
-    fingerprint,
-    incomplete_rows,
-    observations_of,
-    place,
-)
-from sklcount._regressor.times import (
-    check_later,
-    index_of,
-    times_from,
-    warn_of_training_rows,
-)
-from sklcount._typing import Floats
+from sklcount._regressor.fitted import FittedAttributes, RegressionFit
 from sklcount.marginals import Marginal, get_marginal
 
 
-class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
+class CountTimeSeriesRegressor(FittedAttributes):
     """Regression for count time series: a Gaussian ARMA series behind any marginal.
 
     The count is Y(t) = F⁻¹(Φ(Z(t))). Covariates drive the marginal distribution F, and
@@ -185,82 +162,6 @@ class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: ArrayLike) -> "CountTimeSeriesRegressor":
-        """Estimate the parameters. A fit that raises leaves the model as it was.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_rows, n_features), or None
-            Covariates, and any time, exposure or trials column. Dated rows may come in
-            any order, and absent dates are unobserved steps.
-        y : array-like of shape (n_rows,)
-            The counts; NaN where a step is unobserved.
-
-        Returns
-        -------
-        self
-        """
-        method = check_choice(self.method, "method", tuple(fitting.METHODS))
-        family = get_marginal(self.marginal)
-        arguments.check_family_arguments(family, self.trials, self.exposure)
-        schema, rows = Schema.learn(
-            X,
-            y,
-            time=self.time,
-            exposure=self.exposure,
-            trials=self.trials,
-            fractional=self.fractional,
-        )
-        fitted = copy.copy(self)
-        learn_columns(fitted, X)
-        problem = self._problem(family, schema, rows)
-        report, notes = fitting.fit(problem, method, schema.covariate_names)
-
-        training = place(rows, 0, family, report.coefficients)
-        fitted._tracker = Tracker.start(
-            training, report.latent, problem.seed, problem.n_particles or 0
-        )
-        fitted._fit = Fit(
-            schema,
-            family,
-            method,
-            report,
-            tuple(note.message for note in notes),
-            training,
-            incomplete_rows(rows),
-            fingerprint(rows),
-        )
-        for note in notes:
-            warnings.warn(note.message, note.category, stacklevel=2)
-        self.__dict__ = fitted.__dict__
-        return self
-
-    def update(self, X: Any, y: ArrayLike) -> "CountTimeSeriesRegressor":
-        """Take in later counts, with the parameters fixed.
-
-        The cost does not grow with the history. The fitted attributes keep describing
-        the training rows.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_rows, n_features), or None
-            The new rows, all later than the last known count.
-        y : array-like of shape (n_rows,)
-            Their counts; NaN where a step is unobserved.
-
-        Returns
-        -------
-        self
-        """
-        rows, placed = self._read(X, y, True)
-        check_later(self._fit.schema, rows, y, placed.steps, self._tracker.cloud.step)
-        self._tracker = self._tracker.updated(placed)
-        return self
-
-    def next_times(self, n_steps: int) -> pd.Index:
-        """The times of the `n_steps` after the last known row; steps if it had no time."""
-        return times_from(self._fitted.schema, self._tracker.next_step, n_steps)
-
     def marginal_distribution(self, X: Any = None) -> Marginal:
         """The law of each row's count from its covariates alone, ignoring other counts.
 
@@ -276,14 +177,40 @@ class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
             row with zero exposure or trials is given one unit of them.
         """
         if X is None:
-            return self._fitted.training.marginal
-        return self._read(X, None, False)[1].marginal
+            return self._fitted.marginal
+        rows = self._read(X, None, False).rows
+        return self._model.marginal(rows)
+
+    def _check_arguments(self) -> None:
+        check_choice(self.method, "method", tuple(METHODS))
+        family = get_marginal(self.marginal)
+        arguments.check_family_arguments(family, self.trials, self.exposure)
+
+    def _fit_model(self, schema: Schema, rows: Rows) -> list[Note]:
+        family = get_marginal(self.marginal)
+        problem = self._problem(family, schema, rows)
+        report, notes = fit(problem, self.method, schema.covariate_names)
+        self._model = Tracker.start(
+            family,
+            report.coefficients,
+            report.latent,
+            rows,
+            problem.seed,
+            problem.n_particles or 0,
+        )
+        self._fit = RegressionFit(self.method, report, self._model.marginal(rows))
+        return notes
 
     def _problem(self, family: Marginal, schema: Schema, rows: Rows) -> Problem:
         structure = arguments.read_structure(
             self.latent, self.order, self.seasonal_order
         )
-        observations = observations_of(rows)
+        if not len(evidence := rows.evidence()):
+            raise ValueError(
+                "Every row with a count in y has zero exposure or zero trials, so there is "
+                "nothing to fit. Give some rows in which a count was possible."
+            )
+        observations = evidence.from_step_zero()
         regression = Regression(
             family,
             observations,
@@ -301,19 +228,3 @@ class CountTimeSeriesRegressor(FittedAttributes, CountForecaster):
             seed=draw_seed(self.random_state),
             verbose=self.verbose,
         )
-
-    def _read(self, X: Any, y: Any, allow_incomplete: bool) -> tuple[Rows, PlacedRows]:
-        fit = self._fitted
-        check_columns(self, X, fit.schema.time_name)
-        rows = fit.schema.read(X, y, allow_incomplete=allow_incomplete)
-        next_step = self._tracker.next_step
-        return rows, place(rows, next_step, fit.family, fit.report.coefficients)
-
-    def _forecast(
-        self, X: Any, y: Any, allow_incomplete: bool
-    ) -> tuple[Forecast, Floats]:
-        rows, placed = self._read(X, y, allow_incomplete)
-        fit = self._fit
-        warn_of_training_rows(rows, len(fit.incomplete), fit.fingerprint)
-        index = index_of(fit.schema, rows, placed.steps)
-        return Forecast(self._tracker.predict(placed), index), rows.counts

@@ -4,6 +4,7 @@ Each takes a fitted count model, or a pipeline or search that ends in one. Alone
 checked on its training rows, and with `X` and `y` on those, one step ahead.
 """
 
+from sklcount._saving import publish
 from sklcount.diagnostics._autocorrelation import (
     LjungBoxResult,
     ljung_box_test,
@@ -14,6 +15,9 @@ from sklcount.diagnostics._calibration_displays import (
     MarginalCalibrationDisplay,
     PITDisplay,
 )
+from sklcount.diagnostics._drawing import DATA_COLOR as DATA_COLOR
+from sklcount.diagnostics._drawing import get_axes as get_axes
+from sklcount.diagnostics._drawing import pyplot as pyplot
 from sklcount.diagnostics._forecast_display import ForecastDisplay
 from sklcount.diagnostics._latent_residuals import latent_residuals, latent_values
 from sklcount.diagnostics._likelihood_ratio import (
@@ -21,6 +25,8 @@ from sklcount.diagnostics._likelihood_ratio import (
     likelihood_ratio_test,
 )
 from sklcount.diagnostics._link_display import LinkDisplay
+from sklcount.diagnostics._predictions import Predictions as Predictions
+from sklcount.diagnostics._predictions import fill_unobserved as fill_unobserved
 from sklcount.diagnostics._quantile_residuals import quantile_residuals
 from sklcount.diagnostics._residual_display import ResidualDisplay
 
@@ -41,3 +47,5 @@ __all__ = [
     "quantile_residuals",
     "residual_autocorrelation",
 ]
+
+publish(globals())

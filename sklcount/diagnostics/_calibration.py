@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import binom
 
 from sklcount._checks import check_choice, check_integer
-from sklcount._forecasting.forecast import Forecast
+from sklcount._forecasting import Forecast
 from sklcount._typing import Floats
 from sklcount.diagnostics._drawing import check_confidence
 from sklcount.diagnostics._predictions import Predictions

@@ -8,9 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklcount._checks import check_integer
-from sklcount._forecasting.forecast import Forecast
-from sklcount._inputs import find_times
-from sklcount._inputs.counts import read_counts
+from sklcount._forecasting import Forecast
+from sklcount._inputs import find_times, read_counts
 from sklcount.diagnostics import _drawing
 from sklcount.diagnostics._predictions import Predictions
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import erfcx
 
-from sklcount._kernels.kalman import ANCHOR, PRECISION, filter_sites
+from sklcount._kernels.filters.kalman import ANCHOR, PRECISION, filter_sites
 from sklcount._typing import Floats, Ints
 from sklcount.diagnostics._predictions import Predictions, require
 from sklcount.latent import ARMA

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklcount import hermite
-from sklcount._wrapped import unwrap
+from sklcount._compose import unwrap
 from sklcount.diagnostics import _drawing
 from sklcount.diagnostics._predictions import innermost, require
 from sklcount.marginals import Marginal

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from sklcount._forecasting.forecast import Forecast
-from sklcount._inputs import TimeGrid
-from sklcount._inputs.counts import ValueChecks, read_counts
+from sklcount._compose import unwrap
+from sklcount._forecasting import Forecast
+from sklcount._inputs import TimeGrid, ValueChecks, read_counts
 from sklcount._typing import Bools, Floats, Ints
-from sklcount._wrapped import unwrap
 from sklcount.diagnostics._drawing import is_dated
 
 

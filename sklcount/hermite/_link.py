@@ -9,8 +9,7 @@ from sklcount._typing import Floats
 from sklcount.hermite._jumps import Laws, standard_coefficients
 from sklcount.hermite._series import LinkSeries, least_correlation, sorted_jumps
 from sklcount.limits import MAX_HERMITE_TERMS
-from sklcount.marginals import Marginal
-from sklcount.marginals._validation import as_floats, require
+from sklcount.marginals import Marginal, as_floats, require
 
 # Short of it, the end corrections are below 1e-17.
 _NEAR_END = 0.98

@@ -10,8 +10,7 @@ from sklcount._typing import Floats
 from sklcount.hermite._link import invert, single_law
 from sklcount.latent import ARMA
 from sklcount.limits import MAX_LAG
-from sklcount.marginals import Marginal
-from sklcount.marginals._validation import as_floats
+from sklcount.marginals import Marginal, as_floats
 
 _MAX_NEWTON_STEPS = 100
 

@@ -11,11 +11,9 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.special import ndtri
 
-from sklcount._kernels.count_special import gauss_sum_rule
 from sklcount._kernels.special import SQRT_2PI
 from sklcount._typing import Floats, Ints
-from sklcount.marginals import Marginal
-from sklcount.marginals._family import ABOVE, BELOW
+from sklcount.marginals import ABOVE, BELOW, Marginal, gauss_sum_rule
 
 FIRST_LEVEL = 5  # a panel of this level has every count as a node
 _N_NODES = 2**FIRST_LEVEL

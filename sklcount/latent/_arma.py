@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklcount._checks import RandomState, check_integer, make_generator
-from sklcount._kernels.kalman import StateSpace
-from sklcount._kernels.stationary import normalize
+from sklcount._kernels.filters.kalman import StateSpace
+from sklcount._kernels.filters.stationary import normalize
+from sklcount._saving import Saved
 from sklcount._typing import Floats
 from sklcount.limits import MAX_LAG, MAX_STEPS
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class ARMA:
+class ARMA(Saved):
     """The latent series Z(t) = Σ φᵢ Z(t−i) + ε(t) + Σ θⱼ ε(t−j), of unit variance.
 
     The signs are those of R and statsmodels. Seasonal terms multiply the polynomials:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._kernels.kalman import StateSpace
-from sklcount._kernels.stationary import levinson, pull_back
+from sklcount._kernels.filters.kalman import StateSpace
+from sklcount._kernels.filters.stationary import levinson, pull_back
 from sklcount._typing import Floats
 from sklcount.latent._arma import (
     ARMA,

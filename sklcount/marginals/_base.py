@@ -8,17 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from sklcount._kernels.count_thresholds import latent_bounds, table_thresholds
+from sklcount._saving import Saved
 from sklcount._typing import Floats
 from sklcount.limits import MAX_COUNT, MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
 from sklcount.marginals import _quantiles, _validation
 from sklcount.marginals._family import ABOVE, AT, BELOW, Family
+from sklcount.marginals._kernels.thresholds import latent_bounds, table_thresholds
 
 _Self = TypeVar("_Self", bound="Marginal")
 _CELLS_IN_CACHE = 2**15
 
 
-class Marginal(Family):
+class Marginal(Saved, Family):
     """A family of count distributions, or with values one distribution for each row.
 
     To add a family, declare `parameters` and write ``log_probability(k, **values)``.
@@ -282,9 +283,6 @@ class Marginal(Family):
                 f"A marginal is immutable: build one with a new {name}."
             )
         super().__setattr__(name, value)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in self.__dict__.items() if k != "_limits"}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Marginal) or type(other) is not type(self):

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._kernels.count_terms import BETA_BINOMIAL
 from sklcount._typing import Floats
 from sklcount.marginals._compiled import BetaMixedMarginal
+from sklcount.marginals._kernels.terms import BETA_BINOMIAL
 from sklcount.marginals._parameters import LOG, LOGIT, PROB, Parameter
 from sklcount.marginals._starts import location_start
 

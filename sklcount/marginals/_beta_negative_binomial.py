@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._kernels.count_terms import BETA_NEGATIVE_BINOMIAL
 from sklcount._typing import Floats
 from sklcount.marginals._compiled import BetaMixedMarginal
+from sklcount.marginals._kernels.terms import BETA_NEGATIVE_BINOMIAL
 from sklcount.marginals._parameters import LOG, MEAN, Parameter
 from sklcount.marginals._starts import average_rate, overdispersion
 

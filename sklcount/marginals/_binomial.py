@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._kernels.count_negative_binomial import negative_binomial_masses
 from sklcount._typing import Floats
 from sklcount.marginals._compiled import RecurrentMarginal
 from sklcount.marginals._family import ABOVE, AT, BELOW
+from sklcount.marginals._kernels.negative_binomial import negative_binomial_masses
 from sklcount.marginals._parameters import PROB
 
 

@@ -5,13 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from sklcount._kernels.count_beta import beta_recurrence
-from sklcount._kernels.count_beta_series import beta_series
-from sklcount._kernels.count_sums import summed_masses
-from sklcount._kernels.count_terms import BETA_BINOMIAL, beta_constants, log_pmf_terms
 from sklcount._typing import Floats
 from sklcount.marginals._base import Marginal
 from sklcount.marginals._family import AT
+from sklcount.marginals._kernels.beta import beta_recurrence
+from sklcount.marginals._kernels.beta_series import beta_series
+from sklcount.marginals._kernels.sums import summed_masses
+from sklcount.marginals._kernels.terms import (
+    BETA_BINOMIAL,
+    beta_constants,
+    log_pmf_terms,
+)
 
 _ANCHOR_SPACING = 64
 # The longest recurrence from zero costs as much as what takes its place.

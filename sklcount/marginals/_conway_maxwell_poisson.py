@@ -7,11 +7,14 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from numpy.typing import ArrayLike
 
-from sklcount._kernels.count_special import chebyshev_values
-from sklcount._kernels.count_sums import conway_maxwell_constants, truncation_constants
-from sklcount._kernels.count_terms import CONWAY_MAXWELL
 from sklcount._typing import Floats
 from sklcount.marginals._compiled import SummedMarginal
+from sklcount.marginals._kernels.special import chebyshev_values
+from sklcount.marginals._kernels.sums import (
+    conway_maxwell_constants,
+    truncation_constants,
+)
+from sklcount.marginals._kernels.terms import CONWAY_MAXWELL
 from sklcount.marginals._parameters import LOG, MEAN, Parameter
 from sklcount.marginals._starts import average_rate, fitted_means, variance_ratio
 from sklcount.marginals._validation import as_floats, common_shape, require

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklcount._kernels.count_thresholds import latent_bounds
 from sklcount._typing import Bools, Floats
 from sklcount.marginals import _summation
+from sklcount.marginals._kernels.thresholds import latent_bounds
 from sklcount.marginals._parameters import Parameter
 from sklcount.marginals._starts import location_start
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._kernels.count_sums import truncation_constants
-from sklcount._kernels.count_terms import GENERALIZED_POISSON
 from sklcount._typing import Floats, Ints
 from sklcount.marginals._compiled import SummedMarginal
 from sklcount.marginals._family import ABOVE, AT, BELOW
+from sklcount.marginals._kernels.sums import truncation_constants
+from sklcount.marginals._kernels.terms import GENERALIZED_POISSON
 from sklcount.marginals._parameters import IDENTITY, MEAN, Parameter
 from sklcount.marginals._starts import average_rate, fitted_means, variance_ratio
 from sklcount.marginals._validation import require

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklcount._kernels.count_mixture import drop_zeros
 from sklcount._typing import Bools, Floats
 from sklcount.marginals._family import ABOVE, AT, BELOW
+from sklcount.marginals._kernels.mixture import drop_zeros
 from sklcount.marginals._parameters import LOGIT, Parameter
 from sklcount.marginals._zero_modified import ZeroModified
 

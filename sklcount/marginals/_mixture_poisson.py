@@ -6,11 +6,11 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._kernels.count_mixture import mix, mixture_components
-from sklcount._kernels.count_negative_binomial import negative_binomial_masses
 from sklcount._typing import Floats
 from sklcount.marginals._base import Marginal
 from sklcount.marginals._family import AT
+from sklcount.marginals._kernels.mixture import mix, mixture_components
+from sklcount.marginals._kernels.negative_binomial import negative_binomial_masses
 from sklcount.marginals._parameters import LOGIT, MEAN, LogExcessLink, Parameter
 from sklcount.marginals._poisson import Poisson
 from sklcount.marginals._starts import average_rate

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
+from sklcount._saving import Saved
 from sklcount._typing import Floats
 
 
 @dataclass(frozen=True)
-class Link(ABC):
+class Link(Saved, ABC):
     """A map between a parameter's value and its unconstrained linear predictor.
 
     A new family takes `LOG`, `LOGIT` or `IDENTITY`.
@@ -44,7 +45,13 @@ class Link(ABC):
 
 
 class LogLink(Link):
-    """The link of means and other positive parameters."""
+    """The link of means and other positive parameters.
+
+    Examples
+    --------
+    >>> float(LogLink().to_value(0.0))
+    1.0
+    """
 
     domain = (0.0, math.inf)
     limits = (math.log(1e-300), math.log(1e15))
@@ -61,7 +68,13 @@ class LogLink(Link):
 
 
 class LogitLink(Link):
-    """The link of probabilities."""
+    """The link of probabilities.
+
+    Examples
+    --------
+    >>> float(LogitLink().to_value(0.0))
+    0.5
+    """
 
     domain = (0.0, 1.0)
     limits = (-300.0, 300.0)
@@ -77,7 +90,13 @@ class LogitLink(Link):
 
 
 class LogExcessLink(LogLink):
-    """The link of ratios above one: the logarithm of the excess over one."""
+    """The link of ratios above one: the logarithm of the excess over one.
+
+    Examples
+    --------
+    >>> float(LogExcessLink().to_value(0.0))
+    2.0
+    """
 
     domain = (1.0, math.inf)
 
@@ -92,7 +111,13 @@ class LogExcessLink(LogLink):
 
 
 class IdentityLink(Link):
-    """The link of parameters of either sign."""
+    """The link of parameters of either sign.
+
+    Examples
+    --------
+    >>> float(IdentityLink().to_value(-1.0))
+    -1.0
+    """
 
     domain = (-math.inf, math.inf)
     limits = (-1e15, 1e15)
@@ -111,7 +136,7 @@ LOG, LOGIT, IDENTITY = LogLink(), LogitLink(), IdentityLink()
 
 
 @dataclass(frozen=True)
-class Parameter:
+class Parameter(Saved):
     """One parameter of a family.
 
     Parameters

@@ -4,9 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
-from sklcount._kernels.count_thresholds import TIE, look_up
 from sklcount._typing import Floats, Ints
 from sklcount.limits import MAX_COUNT
+from sklcount.marginals._kernels.thresholds import TIE, look_up
 
 _MIN_DRAWS_FOR_TABLE = 16
 _CELLS_PER_DRAW = 8  # a search costs more than this many cells of a table
@@ -16,7 +16,7 @@ _SEARCH_BATCH = 2**15
 _NEWTON_STEPS = 12
 
 
-class Law(Protocol):
+class Invertible(Protocol):
     """The methods of a marginal that are used here."""
 
     def _bounds(
@@ -33,7 +33,7 @@ class Law(Protocol):
 
 
 def from_latent(
-    law: Law,
+    law: Invertible,
     predictors: Floats,
     trials: Floats | None,
     shape: tuple[int, ...],
@@ -53,7 +53,9 @@ def from_latent(
 
 
 class _Inverter:
-    def __init__(self, law: Law, predictors: Floats, trials: Floats | None) -> None:
+    def __init__(
+        self, law: Invertible, predictors: Floats, trials: Floats | None
+    ) -> None:
         self.law, self.predictors, self.trials = law, predictors, trials
         mean, variance = law._rough_moments(predictors, trials)
         # The first guess at a quantile is that of a shifted lognormal law.

@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from sklcount._kernels.count_special import gauss_sum_rule
 from sklcount._typing import Bools, Floats, Ints
+from sklcount.marginals._kernels.special import gauss_sum_rule
 
 #: Maps rows, and counts of shape (len(rows), n), to log terms of that shape.
 Terms = Callable[[Ints, Floats], Floats]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._kernels.count_mixture import add_zeros
 from sklcount._typing import Floats
 from sklcount.marginals._base import Marginal, brief
 from sklcount.marginals._family import AT
+from sklcount.marginals._kernels.mixture import add_zeros
 from sklcount.marginals._parameters import Parameter, log_shares
 
 

@@ -1,6 +1,8 @@
 """Proper scores for predicted distributions of counts, and scorers for searches."""
 
-from sklcount.metrics._scorer import get_scorer, get_scorer_names
+from sklcount._saving import publish
+from sklcount.metrics._scorer import Scorer, get_scorer, get_scorer_names
+from sklcount.metrics._scores import SCORES as SCORES
 from sklcount.metrics._scores import (
     brier_score,
     dawid_sebastiani_score,
@@ -9,6 +11,7 @@ from sklcount.metrics._scores import (
 )
 
 __all__ = [
+    "Scorer",
     "brier_score",
     "dawid_sebastiani_score",
     "get_scorer",
@@ -16,3 +19,5 @@ __all__ = [
     "log_score",
     "ranked_probability_score",
 ]
+
+publish(globals())

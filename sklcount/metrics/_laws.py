@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._forecasting.forecast import Forecast
-from sklcount._forecasting.summation import tail_sums
+from sklcount._forecasting import Forecast, tail_sums
 from sklcount._typing import Floats, Ints
 from sklcount.exceptions import TruncatedTableWarning
 

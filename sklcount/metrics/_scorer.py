@@ -10,12 +10,11 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from sklcount import limits
 from sklcount._checks import check_choice, check_integer
-from sklcount._inputs import TimeGrid
-from sklcount._inputs.indexing import take_rows
-from sklcount._rolling import roll
+from sklcount._compose import roll, time_axis, unwrap
+from sklcount._inputs import TimeGrid, take_rows
+from sklcount._saving import Saved
 from sklcount._typing import Floats, Ints
-from sklcount._wrapped import time_axis, unwrap
-from sklcount.diagnostics._predictions import Predictions
+from sklcount.diagnostics import Predictions
 from sklcount.metrics._scores import SCORES, mean_score
 
 
@@ -66,8 +65,14 @@ def get_scorer(name: str, horizon: int = 1) -> "Scorer":
     )
 
 
-class Scorer:
-    """The negated mean of a score at one horizon. `get_scorer` makes it."""
+class Scorer(Saved):
+    """The negated mean of a score at one horizon. `get_scorer` makes it.
+
+    Examples
+    --------
+    >>> get_scorer("neg_brier_score", horizon=4).horizon
+    4
+    """
 
     def __init__(self, name: str, horizon: int) -> None:
         self.name, self.horizon = name, horizon

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._forecasting.forecast import Forecast
-from sklcount._inputs.axis import join_times
-from sklcount._inputs.counts import ValueChecks, read_counts
-from sklcount._inputs.table import is_bare_dates
+from sklcount._forecasting import Forecast
+from sklcount._inputs import ValueChecks, is_bare_dates, join_times, read_counts
 from sklcount._typing import Floats
 from sklcount.limits import MAX_COUNT
 from sklcount.metrics._laws import ForecastLaw, TableLaw

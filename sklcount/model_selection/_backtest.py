@@ -12,16 +12,15 @@ from sklearn.base import clone
 
 from sklcount import limits
 from sklcount._checks import check_choice, check_integer
-from sklcount._forecasting.forecast import Forecast
-from sklcount._inputs.dates import show_time
+from sklcount._compose import roll, unwrap
+from sklcount._forecasting import Forecast
+from sklcount._inputs import show_time
 from sklcount._parallel import check_progress
-from sklcount._rolling import roll
 from sklcount._typing import Floats, Ints
-from sklcount._wrapped import unwrap
-from sklcount.diagnostics._predictions import fill_unobserved
-from sklcount.metrics._scores import SCORES
+from sklcount.diagnostics import fill_unobserved
+from sklcount.metrics import SCORES
 from sklcount.model_selection._dispatch import run_all
-from sklcount.model_selection._history import History
+from sklcount.model_selection._history import SortedSeries
 
 Columns = dict[str, np.ndarray]
 
@@ -102,7 +101,7 @@ def backtest(
         _read_quantiles(quantiles),
         [check_choice(name, "scores", tuple(SCORES)) for name in _listed(scores)],
     )
-    history = History.read(estimator, X, y)
+    history = SortedSeries.read(estimator, X, y)
     origins = _origins(history, initial, step, plan.horizons)
     per_fit = _origins_per_fit(refit, len(origins))
     tasks = [
@@ -127,7 +126,7 @@ class _Plan:
     quantiles: Floats
     scores: list[str]
 
-    def run(self, history: History, origins: Ints) -> Columns:
+    def run(self, history: SortedSeries, origins: Ints) -> Columns:
         """Fit at the first origin, and forecast from them all."""
         later = history.between(origins[0], origins[-1] + self.horizons[-1])
         model, X = unwrap(self._fit(history, origins[0]), later.X)
@@ -142,7 +141,7 @@ class _Plan:
             parts.append({name: part[name][~np.isnan(due)] for name in part})
         return _joined(parts)
 
-    def _fit(self, history: History, origin: int) -> Any:
+    def _fit(self, history: SortedSeries, origin: int) -> Any:
         training = history.between(origin - self.window, origin)
         try:
             return clone(self.estimator).fit(training.X, training.y)
@@ -151,7 +150,7 @@ class _Plan:
             raise ValueError(f"The fit at the origin {when} failed: {error}") from error
 
     def _forecasts(
-        self, model: Any, X: Any, later: History, origins: Ints
+        self, model: Any, X: Any, later: SortedSeries, origins: Ints
     ) -> Iterator[tuple[slice, Ints, Forecast]]:
         """Some rows, the origin of each, and their forecast."""
         if self.horizons[-1] == 1:  # one pass of the filter gives every origin's
@@ -173,7 +172,7 @@ class _Plan:
         return columns
 
 
-def _origins(history: History, initial: Any, step: int, horizons: Ints) -> Ints:
+def _origins(history: SortedSeries, initial: Any, step: int, horizons: Ints) -> Ints:
     """The origins from which some horizon reaches an observed count."""
     step = check_integer(step, "step", 1)
     origins = np.arange(history.first_origin(initial), history.steps[-1], step)

@@ -12,7 +12,7 @@ from sklcount._checks import check_integer
 Grid = Mapping[str, Sequence[Any]]
 
 
-class Candidate(NamedTuple):
+class Setting(NamedTuple):
     """One setting of the estimator."""
 
     order: tuple[int, int]
@@ -22,7 +22,7 @@ class Candidate(NamedTuple):
 
 def list_candidates(
     estimator: Any, max_p: int, max_q: int, param_grid: Grid | Sequence[Grid] | None
-) -> list[Candidate]:
+) -> list[Setting]:
     """Every order with every point of the grid."""
     known = estimator.get_params()
     prefix = _prefix_of_count_model(estimator, known)
@@ -43,11 +43,11 @@ def list_candidates(
         key = prefix + "order"
         for order in [_read_order(params[key])] if key in params else rectangle:
             setting = {**params, prefix + "latent": "arma", key: order}
-            candidates.append(Candidate(order, setting))
+            candidates.append(Setting(order, setting))
     return candidates
 
 
-def check_one_likelihood(estimator: Any, candidates: list[Candidate]) -> None:
+def check_one_likelihood(estimator: Any, candidates: list[Setting]) -> None:
     """Refuse to compare criteria of the Gaussian pseudo-likelihood with any other."""
     known = estimator.get_params()
     key = _prefix_of_count_model(estimator, known) + "method"

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklcount._checks import check_choice
 from sklcount._typing import Floats
-from sklcount.diagnostics import _drawing
+from sklcount.diagnostics import DATA_COLOR, get_axes, pyplot
 from sklcount.model_selection._search import ARMAOrderSearchCV
 
 _CRITERION_LABELS = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
@@ -111,7 +111,7 @@ class OrderSearchDisplay:
         """Draw again, on `ax` or in a new figure, and return the display."""
         n_rows, n_columns = self.scores.shape
         size = (max(2.2 + 0.85 * n_columns, 4.4), max(1.3 + 0.6 * n_rows, 2.6))
-        self.ax_ = ax = _drawing.get_axes(ax, size)
+        self.ax_ = ax = get_axes(ax, size)
         self.figure_ = ax.figure
         values = self.scores.to_numpy(float)
         shortfalls = _shortfalls(values if self.higher_is_better else -values)
@@ -156,13 +156,13 @@ class OrderSearchDisplay:
                 "–" if np.isnan(value) else f"{value:.{decimals}f}".replace("-", "−"),
                 ha="center",
                 va="center",
-                color="white" if is_dark[row, column] else _drawing.DATA_COLOR,
+                color="white" if is_dark[row, column] else DATA_COLOR,
                 fontweight="bold" if shortfalls[row, column] == 0 else "normal",
             )
         for row, column in np.argwhere(shortfalls == 0)[:1]:
             corner = (column - 0.47, row - 0.46)
             style = {"fill": False, "edgecolor": "C1", "linewidth": 2.5}
-            self.ax_.add_patch(_drawing.pyplot().Rectangle(corner, 0.94, 0.92, **style))
+            self.ax_.add_patch(pyplot().Rectangle(corner, 0.94, 0.92, **style))
 
 
 def _choose_score(search: ARMAOrderSearchCV, score: str | None) -> str:

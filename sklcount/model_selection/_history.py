@@ -9,17 +9,14 @@ import numpy as np
 import pandas as pd
 
 from sklcount._checks import check_integer
-from sklcount._inputs import TimeGrid
-from sklcount._inputs.counts import ValueChecks, read_counts
-from sklcount._inputs.indexing import take_rows
-from sklcount._inputs.spacing import check_unique
+from sklcount._compose import layers, time_axis
+from sklcount._inputs import TimeGrid, ValueChecks, check_unique, read_counts, take_rows
 from sklcount._typing import Floats, Ints
-from sklcount._wrapped import layers, time_axis
 from sklcount.model_selection._splits import as_rows
 
 
 @dataclass(frozen=True)
-class History:
+class SortedSeries:
     """Rows sorted by their steps. Without a time axis, steps are row numbers."""
 
     X: Any
@@ -29,7 +26,7 @@ class History:
     grid: TimeGrid | None
 
     @classmethod
-    def read(cls, estimator: Any, X: Any, y: Any) -> "History":
+    def read(cls, estimator: Any, X: Any, y: Any) -> "SortedSeries":
         X, counts = as_rows(X, y), read_counts(y)
         times, model = time_axis(estimator, X, y), layers(estimator)[-1]
         if hasattr(model, "series"):
@@ -56,7 +53,7 @@ class History:
         """The number of rows at or before each step."""
         return np.searchsorted(self.steps, steps, "right")
 
-    def between(self, after: float, last: float) -> "History":
+    def between(self, after: float, last: float) -> "SortedSeries":
         """The rows later than the step `after`, up to the step `last`."""
         return self._take(np.arange(*self.n_rows_until([after, last])))
 
@@ -98,6 +95,6 @@ class History:
                 f"initial={date!r} is not a date of this series."
             ) from error
 
-    def _take(self, rows: Ints) -> "History":
+    def _take(self, rows: Ints) -> "SortedSeries":
         X, y = take_rows(self.X, rows), take_rows(self.y, rows)
-        return History(X, y, self.steps[rows], self.grid)
+        return SortedSeries(X, y, self.steps[rows], self.grid)

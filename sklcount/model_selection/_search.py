@@ -17,26 +17,31 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.validation import check_is_fitted
 
-from sklcount import _wrapped
+from sklcount import _compose
 from sklcount._checks import check_choice
-from sklcount._forecasting.forecast import Forecast
+from sklcount._forecasting import Forecast
 from sklcount._parallel import check_progress
+from sklcount._saving import Saved
 from sklcount._typing import Floats
 from sklcount.metrics import get_scorer, get_scorer_names
 from sklcount.model_selection._candidates import (
-    Candidate,
     Grid,
+    Setting,
     check_one_likelihood,
     list_candidates,
 )
 from sklcount.model_selection._dispatch import quiet_fits, run_all
 from sklcount.model_selection._splits import Split, as_rows, forward_splits
-from sklcount.model_selection._trials import CriterionScorer, Trial, join_results
+from sklcount.model_selection._trials import (
+    CandidateSearch,
+    CriterionScorer,
+    join_results,
+)
 
 _CRITERIA = ("cv", "aic", "aicc", "bic")
 
 
-class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
+class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
     """Choose the latent order (p, q) by cross-validation in time, or by a criterion.
 
     scikit-learn's `GridSearchCV` fits and scores each candidate, and its attributes
@@ -164,8 +169,8 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
             check_one_likelihood(self.estimator, candidates)
         rows = as_rows(X, y)
         splits = self._split(rows, y, groups)
-        y = _wrapped.dated_counts(self.estimator, rows, y)
-        trial = Trial(
+        y = _compose.dated_counts(self.estimator, rows, y)
+        trial = CandidateSearch(
             self._grid_search(splits), rows, y, params, self.error_score == "raise"
         )
         fitted = copy.copy(self)
@@ -182,7 +187,7 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
 
     def forecast(self, X: Any, y: ArrayLike | None = None) -> Forecast:
         """The best estimator's predictive law of each row; with `y`, one step ahead."""
-        return _wrapped.forecast(self._best, X, y)
+        return _compose.forecast(self._best, X, y)
 
     def predict(self, X: Any, y: ArrayLike | None = None) -> Floats:
         """The predictive mean of each row. See `forecast`."""
@@ -196,7 +201,7 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
 
     def score_samples(self, X: Any, y: ArrayLike | None = None) -> Floats:
         """The log probability of each count given the earlier ones; NaN if unobserved."""
-        model, X = _wrapped.unwrap(self._best, X, y)
+        model, X = _compose.unwrap(self._best, X, y)
         return model.score_samples(X, y)
 
     def score(self, X: Any, y: ArrayLike, **params: Any) -> float:
@@ -210,18 +215,18 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
                 )
             scorer = scorer[self.refit]
         if self.scoring is None:
-            model, X = _wrapped.unwrap(best, X, y)
+            model, X = _compose.unwrap(best, X, y)
             return model.score(X, y, **params)
         return scorer(best, X, y, **params)
 
     def update(self, X: Any, y: ArrayLike) -> "ARMAOrderSearchCV":
         """Give later counts to the best estimator, with its parameters fixed."""
-        _wrapped.update(self._best, X, y)
+        _compose.update(self._best, X, y)
         return self
 
     def summary(self) -> Any:
         """The summary of the best count model."""
-        return _wrapped.take_apart(self._best)[1].summary()
+        return _compose.take_apart(self._best)[1].summary()
 
     @property
     def n_features_in_(self) -> int:
@@ -280,7 +285,7 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
     def _split(self, X: Any, y: Any, groups: Any) -> list[Split]:
         if self.criterion != "cv":
             return [(np.arange(len(y)), np.arange(len(y)))]
-        times = _wrapped.time_axis(self.estimator, X, y)
+        times = _compose.time_axis(self.estimator, X, y)
         return forward_splits(self.cv, X, y, groups, times)
 
     def _grid_search(self, splits: list[Split] | None) -> GridSearchCV:
@@ -296,7 +301,9 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
             return_train_score=self.return_train_score,
         )
 
-    def _try_all(self, trial: Trial, candidates: list[Candidate]) -> dict[str, Any]:
+    def _try_all(
+        self, trial: CandidateSearch, candidates: list[Setting]
+    ) -> dict[str, Any]:
         by_cost = sorted(range(len(candidates)), key=lambda i: _cost(candidates[i]))
         # Also here, since threads would restore each other's warning filters.
         with quiet_fits():
@@ -313,7 +320,7 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
             results[self.criterion] = -results["mean_test_score"]
         return results
 
-    def _choose(self, candidates: list[Candidate]) -> None:
+    def _choose(self, candidates: list[Setting]) -> None:
         results = self.cv_results_
         if callable(self.refit):
             self.best_index_ = int(self.refit(results))
@@ -339,7 +346,7 @@ class ARMAOrderSearchCV(MetaEstimatorMixin, BaseEstimator):
         self.refit_time_ = time.perf_counter() - start
 
 
-def _cost(candidate: Candidate) -> int:
+def _cost(candidate: Setting) -> int:
     """Roughly the number of climbs: an MA part is reached through all smaller orders."""
     p, q = candidate.order
     return (p + 1) * (q + 1) if q else 1

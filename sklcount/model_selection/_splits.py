@@ -10,9 +10,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import TimeSeriesSplit, check_cv
 
 from sklcount._checks import check_integer
-from sklcount._inputs.counts import read_counts
-from sklcount._inputs.dates import show_time
-from sklcount._inputs.table import Table
+from sklcount._inputs import Table, read_counts, show_time
 from sklcount._typing import Bools, Ints
 from sklcount.exceptions import TimeAxisWarning
 

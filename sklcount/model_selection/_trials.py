@@ -14,12 +14,12 @@ from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import GridSearchCV
 
-from sklcount._wrapped import take_apart
-from sklcount.model_selection._candidates import Candidate
+from sklcount._compose import take_apart
+from sklcount.model_selection._candidates import Setting
 from sklcount.model_selection._dispatch import quiet_fits
 
 
-class Outcome(NamedTuple):
+class CandidateResult(NamedTuple):
     """A candidate's row of `cv_results_`, or why it has none."""
 
     numbers: dict[str, float]
@@ -43,7 +43,7 @@ class CriterionScorer:
 
 
 @dataclass(frozen=True)
-class Trial:
+class CandidateSearch:
     """A search that lacks only its candidate, and the data to fit it on."""
 
     search: GridSearchCV
@@ -52,7 +52,7 @@ class Trial:
     fit_params: dict[str, Any]
     raises: bool
 
-    def __call__(self, candidate: Candidate) -> Outcome:
+    def __call__(self, candidate: Setting) -> CandidateResult:
         search = copy.copy(self.search)  # clone would copy the rows of every fold
         search.param_grid = {key: [value] for key, value in candidate.params.items()}
         try:
@@ -63,13 +63,15 @@ class Trial:
         except Exception as error:
             if self.raises:
                 raise
-            return Outcome({}, f"{type(error).__name__}: {error}")
+            return CandidateResult({}, f"{type(error).__name__}: {error}")
         results = search.cv_results_
-        return Outcome({k: results[k][0] for k in results if not k.startswith("param")})
+        return CandidateResult(
+            {k: results[k][0] for k in results if not k.startswith("param")}
+        )
 
 
 def join_results(
-    candidates: list[Candidate], outcomes: list[Outcome], error_score: float
+    candidates: list[Setting], outcomes: list[CandidateResult], error_score: float
 ) -> dict[str, Any]:
     """The `cv_results_` of all the candidates, with their orders and errors."""
     _report_failures(candidates, outcomes)
@@ -89,7 +91,9 @@ def join_results(
     return results
 
 
-def _report_failures(candidates: list[Candidate], outcomes: list[Outcome]) -> None:
+def _report_failures(
+    candidates: list[Setting], outcomes: list[CandidateResult]
+) -> None:
     failed = [i for i, outcome in enumerate(outcomes) if outcome.error]
     if not failed:
         return

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklcount._inputs.counts import read_counts
-from sklcount._inputs.table import Table, is_integer
+from sklcount._inputs import Table, is_integer, read_counts
 from sklcount._typing import Floats, Ints
 
 #: Which columns, or levels of the index, tell the series apart.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from threadpoolctl import ThreadpoolController
 
 
-class Note(NamedTuple):
+class HeldWarning(NamedTuple):
     """A warning that was held back."""
 
     category: type[Warning]
@@ -25,14 +25,14 @@ class Outcome(NamedTuple):
     """What came of one call. An error is text, since not every exception pickles."""
 
     value: Any
-    notes: tuple[Note, ...]
+    notes: tuple[HeldWarning, ...]
     error: str | None = None
     traceback: str | None = None
 
 
 def attempt(function: Callable[..., Any], *arguments: Any) -> Outcome:
     """Call `function`, inside `isolated`, keeping this thread's warnings and error."""
-    outer, _thread.notes = _thread.notes, (notes := dict[Note, None]())
+    outer, _thread.notes = _thread.notes, (notes := dict[HeldWarning, None]())
     try:
         return Outcome(function(*arguments), tuple(notes))
     except Exception as error:
@@ -55,7 +55,7 @@ def isolated() -> Iterator[None]:
 
 
 class _Thread(threading.local):
-    notes: dict[Note, None] | None = None
+    notes: dict[HeldWarning, None] | None = None
 
 
 class _Shared:
@@ -89,7 +89,7 @@ def _hold_back_warnings() -> Iterator[None]:
         if _thread.notes is None:
             show(message, category, *place, **options)
         else:
-            _thread.notes[Note(category, str(message))] = None
+            _thread.notes[HeldWarning(category, str(message))] = None
 
     with warnings.catch_warnings():
         warnings.simplefilter("always")

@@ -4,11 +4,12 @@ Every transformer reads time from the data, so any slice of rows, in any order, 
 the values that it would get as part of the whole series.
 """
 
+from sklcount._saving import publish
 from sklcount.preprocessing._calendar import CalendarFeatures
 from sklcount.preprocessing._fourier import FourierFeatures
 from sklcount.preprocessing._holiday import HolidayFeatures
 from sklcount.preprocessing._intervention import InterventionFeatures
-from sklcount.preprocessing._lag import LagFeatures
+from sklcount.preprocessing._lags import LagFeatures
 from sklcount.preprocessing._trend import TrendFeatures
 
 __all__ = [
@@ -19,3 +20,5 @@ __all__ = [
     "LagFeatures",
     "TrendFeatures",
 ]
+
+publish(globals())

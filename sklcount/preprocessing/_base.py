@@ -11,9 +11,8 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklcount._inputs import TimeGrid
-from sklcount._inputs.axis import find_axis, join_times
-from sklcount._inputs.table import Table, is_integer
+from sklcount._inputs import Table, TimeGrid, find_axis, is_integer, join_times
+from sklcount._saving import Saved
 from sklcount._typing import Floats, Ints
 from sklcount.preprocessing._output import assemble
 
@@ -30,7 +29,7 @@ class TimedRows:
     time_column: int | None
 
 
-class TimeFeatures(TransformerMixin, BaseEstimator, ABC):
+class TimeFeatures(Saved, TransformerMixin, BaseEstimator, ABC):
     """Finds the time axis, and joins a subclass's new columns to the input."""
 
     time: str | int | None

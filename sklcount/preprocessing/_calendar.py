@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklcount._checks import check_choice
-from sklcount._inputs.rulers import DAY, HOUR
+from sklcount._inputs import DAY, HOUR
 from sklcount._typing import Floats, Ints
 from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list
 from sklcount.preprocessing._times import local_times, require_dates
@@ -59,6 +59,7 @@ class CalendarFeatures(TimeFeatures):
 
     Examples
     --------
+    >>> import pandas as pd
     >>> X = pd.DataFrame(index=pd.date_range("2024-01-01", periods=3, freq="QS"))
     >>> CalendarFeatures().fit_transform(X)
                 quarter_2  quarter_3  quarter_4

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sklcount._checks import check_integer
-from sklcount._inputs.rulers import DAY, Weekdays
+from sklcount._inputs import DAY, Weekdays
 from sklcount._typing import Floats
 from sklcount.preprocessing._base import TimedRows, TimeFeatures
 from sklcount.preprocessing._times import local_times, require_dates
@@ -40,6 +40,7 @@ class FourierFeatures(TimeFeatures):
 
     Examples
     --------
+    >>> import pandas as pd
     >>> X = pd.DataFrame(index=pd.period_range("2024Q1", periods=3, freq="Q"))
     >>> FourierFeatures(period=4, n_harmonics=2).fit_transform(X).round(9)
             sin1_4  cos1_4  cos2_4

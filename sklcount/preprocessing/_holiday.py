@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sklcount._checks import check_choice
-from sklcount._inputs import TimeGrid
-from sklcount._inputs.rulers import DAY, MONTH_END, Months
+from sklcount._inputs import DAY, MONTH_END, Months, TimeGrid
 from sklcount._typing import Floats
 from sklcount.preprocessing._base import TimedRows, TimeFeatures
 from sklcount.preprocessing._times import local_times, require_dates
@@ -48,6 +47,7 @@ class HolidayFeatures(TimeFeatures):
 
     Examples
     --------
+    >>> import pandas as pd
     >>> X = pd.DataFrame(index=pd.period_range("2024-10", periods=3, freq="M"))
     >>> HolidayFeatures("DE").fit_transform(X)
              holiday

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sklcount._checks import check_choice
-from sklcount._inputs.dates import show_time
+from sklcount._inputs import show_time
 from sklcount._typing import Floats, Ints
 from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list
 from sklcount.preprocessing._times import first_step_from

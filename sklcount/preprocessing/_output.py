@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklcount._inputs.table import Column, Table
+from sklcount._inputs import Column, Table
 from sklcount._typing import Floats
 
 

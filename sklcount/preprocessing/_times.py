@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklcount._inputs import TimeGrid
-from sklcount._inputs.clocks import read_clock
-from sklcount._inputs.dates import as_times
-from sklcount._inputs.rulers import DAY
+from sklcount._inputs import DAY, TimeGrid, as_times, read_clock
 
 
 def require_dates(grid: TimeGrid, subject: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sklcount._checks import check_integer
-from sklcount._inputs.table import is_integer
+from sklcount._inputs import is_integer
 from sklcount._typing import Floats
 from sklcount.preprocessing._base import TimedRows, TimeFeatures, as_list
 from sklcount.preprocessing._times import first_step_from

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sklcount import AutoCountRegressor, Forecast
-from sklcount._forecasting.cloud import LatentForecast
-from sklcount._forecasting.latent_law import LatentLaw
-from sklcount._forecasting.pool import PooledLaw
+from sklcount._forecasting.filtering.state import LatentForecast
+from sklcount._forecasting.laws.latent import LatentLaw
+from sklcount._forecasting.laws.pooled import PooledLaw
 from sklcount.marginals import Poisson
 from tests.series import simulate
 

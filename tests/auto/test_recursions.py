@@ -8,14 +8,14 @@ from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 from scipy.special import softmax
 
-from sklcount._auto import kernels
-from sklcount._auto.kernels import Noise, Profile, Smoother
-from sklcount._auto.level import Level
-from sklcount._auto.level_fit import LevelObjective
-from sklcount._auto.members import LevelMember
-from sklcount._auto.pool import Weights
-from sklcount._auto.rows import SteppedRows
-from sklcount._auto.spectrum import Spectrum
+from sklcount._automatic import kernels
+from sklcount._automatic.kernels import Noise, Profile, Smoother
+from sklcount._automatic.level import Level
+from sklcount._automatic.level_fit import LevelObjective
+from sklcount._automatic.members import LevelMember
+from sklcount._automatic.pool import Weights
+from sklcount._automatic.spectrum import Spectrum
+from sklcount._inputs import Rows
 from tests.series import simulate
 
 LEVEL = Level(
@@ -29,9 +29,7 @@ LEVEL = Level(
 def rows_of(counts, first=0):
     n = len(counts)
     steps = first + np.arange(n)
-    return SteppedRows(
-        np.empty((n, 0)), np.array(counts, float), None, None, steps, None
-    )
+    return Rows(steps, np.array(counts, float), np.empty((n, 0)))
 
 
 def test_the_level_is_a_weighted_sum_of_exponential_averages():
@@ -45,7 +43,7 @@ def test_the_level_is_a_weighted_sum_of_exponential_averages():
 def test_the_gradient_of_the_level_fit_matches_differences():
     X, y = simulate(60)
     exposure, steps = np.linspace(0.5, 2, 60), np.r_[0:30, 35:65]
-    rows = SteppedRows(X.to_numpy(), y.to_numpy(float), exposure, None, steps, None)
+    rows = Rows(steps, y.to_numpy(float), X.to_numpy(), exposure)
     objective = LevelObjective(rows, use_covariates=True)
     point = objective.centres + np.random.default_rng(0).normal(0, 0.3, 10)
     differences = approx_fprime(point, lambda x: objective(x)[0], 1e-7)

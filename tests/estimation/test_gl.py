@@ -7,11 +7,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sklcount import CountProcess, CountTimeSeriesRegressor
-from sklcount._estimation.gl_likelihood import GaussianLikelihood
-from sklcount._estimation.gl_moments import Moments
-from sklcount._estimation.gl_sandwich import sandwich
+from sklcount._estimation.methods.gl.likelihood import GaussianLikelihood
+from sklcount._estimation.methods.gl.moments import Moments
+from sklcount._estimation.methods.gl.sandwich import sandwich
 from sklcount._estimation.problem import Problem
-from sklcount._estimation.regression import Observations, Regression
+from sklcount._estimation.regression import Regression
+from sklcount._inputs import Rows
 from sklcount.exceptions import BoundaryWarning
 from sklcount.hermite._jumps import standard_coefficients
 from sklcount.latent import ARMA
@@ -43,7 +44,7 @@ def problem_with_gaps(marginal, orders, x, mean=2.0, **extras):
     counts = simulate(n, mean=mean, dispersion=0.1)[1].to_numpy(float)
     if family.needs_trials:
         extras["trials"] = counts.max() + np.arange(n) % 2
-    seen = Observations(steps, counts, x[:, None], **extras)
+    seen = Rows(steps, counts, x[:, None], **extras)
     columns = [[0]] + [[]] * (len(family.parameters) - 1)
     problem = Problem(seen, Regression(family, seen, columns), Structure(orders, 4))
     start = family.start(counts, seen.trials, seen.exposure)[0]

@@ -3,13 +3,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklcount._estimation.climb import Peak, climb
-from sklcount._estimation.independent import IndependentLikelihood
-from sklcount._estimation.likelihood import Likelihood
-from sklcount._estimation.pf import particle_survey
+from sklcount._estimation.methods.independent import IndependentLikelihood
+from sklcount._estimation.methods.likelihood import Likelihood
+from sklcount._estimation.methods.pf import particle_survey
+from sklcount._estimation.optimizer.climb import Peak, climb
 from sklcount._estimation.problem import Problem
-from sklcount._estimation.regression import Observations, Regression
-from sklcount._kernels.particle import Genealogy
+from sklcount._estimation.regression import Regression
+from sklcount._inputs import Rows
+from sklcount._kernels.filters.particle import Genealogy
 from sklcount.latent._structure import Orders, Structure
 from sklcount.marginals import NegativeBinomial, Poisson
 from tests import twins
@@ -19,7 +20,7 @@ from tests.series import simulate
 def problem_with_gaps(orders, columns=([0, 1], [1]), mean=2.0):
     X, y = simulate(80, mean=mean)
     steps = np.delete(np.arange(80), [5, 30, 31])
-    seen = Observations(steps, y.to_numpy(float)[steps], X.to_numpy(float)[steps])
+    seen = Rows(steps, y.to_numpy(float)[steps], X.to_numpy(float)[steps])
     regression = Regression(NegativeBinomial(), seen, columns, alpha=0.01)
     problem = Problem(seen, regression, Structure(orders, 4))
     size = regression.size + problem.structure.size
@@ -74,7 +75,7 @@ def test_particle_gradient_matches_differences_of_the_particle_likelihood():
 def test_particle_gradient_is_the_exact_one_where_ep_is_off():
     counts = np.zeros(150)
     counts[[40, 42, 43, 110]] = 1
-    seen = Observations(np.arange(150), counts, np.empty((150, 0)))
+    seen = Rows(np.arange(150), counts, np.empty((150, 0)))
     problem = Problem(seen, Regression(Poisson(), seen, [[]]), Structure(Orders(1)))
     point = np.array([np.log(0.05), np.arctanh(0.9)])
 

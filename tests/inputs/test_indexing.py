@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from sklcount._inputs.indexing import take_columns, take_rows
+from sklcount._inputs.frames.indexing import take_columns, take_rows
 
 MATRIX = np.arange(12).reshape(4, 3)
 FRAME = pd.DataFrame(MATRIX, pd.date_range("2024-01-01", periods=4), list("abc"))

@@ -34,7 +34,7 @@ X = pd.DataFrame({"price": [1.5, 2, 3, 4], "size": [1, 300, 8, 2]}, index=DATES)
     ],
 )
 def test_counts_in_any_container(y):
-    counts = Schema.learn(X, y)[1].counts
+    counts = Schema.learn(X, y)[1].rows.counts
     assert counts.dtype == np.float64
     assert counts.tolist() == COUNTS
 
@@ -52,12 +52,12 @@ def test_counts_in_any_container(y):
     ],
 )
 def test_every_kind_of_missing_count_is_unobserved(y):
-    assert_array_equal(Schema.learn(X, y)[1].counts, [1, np.nan, 0, 1])
+    assert_array_equal(Schema.learn(X, y)[1].rows.counts, [1, np.nan, 0, 1])
 
 
 def test_column_vector_warns():
     with pytest.warns(DataConversionWarning, match="column-vector y"):
-        assert Schema.learn(X, np.c_[COUNTS])[1].counts.tolist() == COUNTS
+        assert Schema.learn(X, np.c_[COUNTS])[1].rows.counts.tolist() == COUNTS
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,9 @@ def test_column_vector_warns():
     ],
 )
 def test_roles_by_name(data):
-    schema, rows = Schema.learn(data, COUNTS, exposure="size")
+    schema, reading = Schema.learn(data, COUNTS, exposure="size")
     assert schema.covariate_names == ("price",)
-    for read in (rows, schema.read(data)):
+    for read in (reading.rows, schema.read(data).rows):
         assert read.covariates.tolist() == [[1.5], [2], [3], [4]]
         assert read.exposure.tolist() == [1, 300, 8, 2]
         assert read.trials is None
@@ -82,58 +82,70 @@ def test_roles_by_name(data):
 
 def test_roles_by_position():
     data = [[2020, 0.5, 2, 7], [2023, 1.5, 3, 8], [2021, 2.5, 4, 9]]
-    schema, rows = Schema.learn(data, [1, 2, 3], time=0, exposure=-2, trials=5)
+    schema, reading = Schema.learn(data, [1, 2, 3], time=0, exposure=-2, trials=5)
     assert schema.covariate_names == ("x1", "x3")
-    assert rows.covariates.tolist() == [[0.5, 7], [1.5, 8], [2.5, 9]]
-    assert (rows.steps.tolist(), rows.index.tolist()) == ([0, 3, 1], [2020, 2023, 2021])
-    assert (rows.exposure.tolist(), rows.trials.tolist()) == ([2, 3, 4], [5, 5, 5])
-    assert schema.read([[2018, 0, 1, 0]]).steps.tolist() == [-2]
+    assert reading.rows.covariates.tolist() == [[0.5, 7], [1.5, 8], [2.5, 9]]
+    assert (reading.rows.steps.tolist(), reading.labels.tolist()) == (
+        [0, 3, 1],
+        [2020, 2023, 2021],
+    )
+    assert (reading.rows.exposure.tolist(), reading.rows.trials.tolist()) == (
+        [2, 3, 4],
+        [5, 5, 5],
+    )
+    assert schema.read([[2018, 0, 1, 0]]).rows.steps.tolist() == [-2]
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, lambda a: pd.DataFrame(a, copy=False)])
 @pytest.mark.parametrize("roles", [{}, {"time": 0, "exposure": 1}])
 def test_rows_share_no_memory_with_the_caller(wrap, roles):
     values, y = np.arange(12.0).reshape(4, 3), np.array(COUNTS, dtype=float)
-    rows = Schema.learn(wrap(values), y, **roles)[1]
-    for own in (rows.covariates, rows.counts, rows.exposure, rows.index):
+    reading = Schema.learn(wrap(values), y, **roles)[1]
+    for own in (
+        reading.rows.covariates,
+        reading.rows.counts,
+        reading.rows.exposure,
+        reading.labels,
+    ):
         assert not np.shares_memory(own, values)
         assert not np.shares_memory(own, y)
-    assert rows.covariates.flags.c_contiguous
+    assert reading.rows.covariates.flags.c_contiguous
 
 
 def test_no_covariates():
     y = pd.Series(COUNTS, DATES)
     for data in (None, X[[]], pd.DataFrame(index=range(4)), pl.DataFrame()):
-        schema, rows = Schema.learn(data, y)
-        assert rows.covariates.shape == (4, 0)
-        assert rows.steps.tolist() == [0, 1, 2, 3]
-    ahead = schema.read(3)
-    assert (ahead.steps, ahead.index, ahead.covariates.shape) == (None, None, (3, 0))
-    assert np.isnan(ahead.counts).all()
-    assert schema.read(None, y.shift(5, freq="D")).steps.tolist() == [5, 6, 7, 8]
+        schema, reading = Schema.learn(data, y)
+        assert reading.rows.covariates.shape == (4, 0)
+        assert reading.rows.steps.tolist() == [0, 1, 2, 3]
+    ahead = schema.read(3, next_step=4)
+    assert (ahead.labels, ahead.rows.covariates.shape) == (None, (3, 0))
+    assert ahead.rows.steps.tolist() == [4, 5, 6]
+    assert np.isnan(ahead.rows.counts).all()
+    assert schema.read(None, y.shift(5, freq="D")).rows.steps.tolist() == [5, 6, 7, 8]
 
 
 def test_later_rows_with_or_without_a_time_axis():
     schema, _ = Schema.learn(X.reset_index(), COUNTS)
     later = X.shift(10, freq="D")
-    assert schema.read(later).steps.tolist() == [10, 11, 12, 13]
-    assert schema.read(later.reset_index()).steps.tolist() == [10, 11, 12, 13]
+    assert schema.read(later).rows.steps.tolist() == [10, 11, 12, 13]
+    assert schema.read(later.reset_index()).rows.steps.tolist() == [10, 11, 12, 13]
     for undated in (X.to_numpy(), X.reset_index(drop=True)):
-        assert schema.read(undated).steps is None
-        assert_array_equal(schema.read(undated).covariates, X)
+        assert not schema.read(undated).is_dated
+        assert_array_equal(schema.read(undated).rows.covariates, X)
 
 
 def test_dates_are_only_labels_after_an_undated_fit():
-    rows = Schema.learn(X.reset_index(drop=True), COUNTS)[0].read(X)
-    assert rows.steps is None
-    assert rows.index.equals(DATES)
+    reading = Schema.learn(X.reset_index(drop=True), COUNTS)[0].read(X)
+    assert not reading.is_dated
+    assert reading.labels.equals(DATES)
 
 
 def test_incomplete_rows_must_be_unobserved():
     gappy, y = X.assign(price=[1, np.nan, 3, 4]), [0, np.nan, 3, 1]
-    schema, rows = Schema.learn(gappy, y)
-    assert np.isnan(rows.covariates[1, 0])
-    assert np.isnan(schema.read(gappy, y, allow_incomplete=True).covariates[1, 0])
+    schema, reading = Schema.learn(gappy, y)
+    assert np.isnan(reading.rows.covariates[1, 0])
+    assert np.isnan(schema.read(gappy, y, allow_incomplete=True).rows.covariates[1, 0])
     message = r"'price' of X is NaN at row 1 \(2024-01-02\)"
     with pytest.raises(ValueError, match=message):
         schema.read(gappy, y)
@@ -143,14 +155,14 @@ def test_incomplete_rows_must_be_unobserved():
 
 def test_a_closed_shop_is_allowed():
     closed = X.assign(size=[0, 300, 8, 2])
-    assert Schema.learn(closed, COUNTS, exposure="size")[1].exposure[0] == 0
-    assert Schema.learn(closed, COUNTS, trials="size")[1].trials[0] == 0
+    assert Schema.learn(closed, COUNTS, exposure="size")[1].rows.exposure[0] == 0
+    assert Schema.learn(closed, COUNTS, trials="size")[1].rows.trials[0] == 0
 
 
 def test_rounding_is_on_request_and_lasts():
-    schema, rows = Schema.learn(X, [0.2, 2.7, np.nan, 1], fractional="round")
-    assert_array_equal(rows.counts, [0, 3, np.nan, 1])
-    assert schema.read(X[:1], [4.4]).counts.tolist() == [4]
+    schema, reading = Schema.learn(X, [0.2, 2.7, np.nan, 1], fractional="round")
+    assert_array_equal(reading.rows.counts, [0, 3, np.nan, 1])
+    assert schema.read(X[:1], [4.4]).rows.counts.tolist() == [4]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklcount._kernels.ep import Propagation
+from sklcount._kernels.filters.ep import Propagation
 from sklcount.latent import ARMA
 from tests import twins
 

@@ -95,10 +95,10 @@ def test_a_time_column_passes_through(transformer, data, container):
     result = clone(transformer.set_output(transform=container)).fit_transform(data)
     kinds = {"default": type(data), "pandas": pd.DataFrame, "polars": pl.DataFrame}
     assert type(result) is kinds[container]
-    schema, rows = Schema.learn(result, np.ones(60))
+    schema, reading = Schema.learn(result, np.ones(60))
     assert schema.covariate_names == tuple(expected.columns)
-    assert_array_equal(rows.covariates, expected)
-    assert rows.index.tz_localize(None).tolist() == DATES.tolist()
+    assert_array_equal(reading.rows.covariates, expected)
+    assert reading.index.tz_localize(None).tolist() == DATES.tolist()
 
 
 def test_global_output_setting(transformer):

@@ -16,7 +16,7 @@ from sklearn.preprocessing import StandardScaler
 
 import sklcount
 from sklcount import CountTimeSeriesRegressor, Forecast
-from sklcount._forecasting.law import SampledLaw
+from sklcount._forecasting.laws.base import SampledLaw
 from sklcount.exceptions import TruncatedTableWarning
 from sklcount.metrics import (
     brier_score,
@@ -103,7 +103,7 @@ def test_wide_forecasts_agree_with_sums_over_every_count(mean, dispersion, count
 
 def test_a_narrow_peak_far_from_the_others_is_not_missed():
     draws = np.repeat([3.0, 412_345.0, 1e6], [5, 3, 2])
-    forecast = Forecast(SampledLaw(draws, draws.mean()), pd.Index([0]))
+    forecast = Forecast(SampledLaw(np.sort(draws), draws.mean()), pd.Index([0]))
     expected = by_definition(3, np.unique(draws), np.array([0.5, 0.3, 0.2]))
     assert_allclose([score([3], forecast) for score in SCORES], expected, 1e-8)
 

@@ -1,1 +1,0 @@
-"""A pool of count models, chosen from the training rows and weighted by recent scores."""

@@ -1,0 +1,141 @@
+"""The regressor for someone who wants no choices."""
+
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from sklcount._automatic.pool import Pool
+from sklcount._automatic.selection import Choice, choose
+from sklcount._checks import RandomState, draw_seed
+from sklcount._estimation import Note
+from sklcount._estimator import SeriesForecaster, Summary
+from sklcount._inputs import Rows, Schema
+
+
+class AutoCountRegressor(SeriesForecaster):
+    """Forecasts of a count time series with nothing to choose.
+
+    It picks the seasons, order and marginal of a latent Gaussian model by BIC, and
+    pools that model with about ten whose mean follows recent counts, some of them with
+    a heavy tail. The weights follow the members' one-step scores, so that the pool
+    adapts to an outbreak or a shift of level. A row's forecast, weights included, always
+    comes from the counts known at strictly earlier times.
+
+    Parameters
+    ----------
+    exposure : str or int, optional
+        The column that multiplies the mean.
+    trials : int or str, optional
+        The number of trials, or the column that holds it, if the counts are successes.
+    time : str or int, optional
+        The column of dates or integer steps. By default time is a `DatetimeIndex` or
+        `PeriodIndex`, or else the only column of dates.
+    fractional : {"raise", "round"}, default="raise"
+        What a count such as 2.5 gets.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the particle filter, once, in `fit`.
+
+    Attributes
+    ----------
+    weights_ : pandas.Series
+        The weight of each member in the next forecast. `update` moves it.
+    candidates_ : pandas.DataFrame
+        The latent models that were tried, best first: their marginal, order, seasons,
+        whether they use the covariates, BIC and status.
+    seasons_ : list of (float, int)
+        The period in steps and the number of harmonics of each season that was added.
+    fitted_values_ : ndarray of shape (n_rows,)
+        The one-step-ahead mean of each training row, computed when it is read.
+    counts_ : ndarray of shape (n_rows,)
+        The training counts; NaN where unobserved.
+    n_features_in_ : int
+        The number of columns in `fit`.
+    feature_names_in_ : ndarray of str
+        Their names, if they are all strings.
+
+    See Also
+    --------
+    CountTimeSeriesRegressor : One model, with estimates and standard errors.
+
+    Examples
+    --------
+    >>> from sklcount import AutoCountRegressor
+    >>> y = [3, 5, 4, 7, 9, 6, 4, 2, 1, 3, 2, 5, 8, 7, 9, 5, 4, 2, 3, 6]
+    >>> model = AutoCountRegressor().fit(None, y)
+    >>> model.predict(1).round()
+    array([6.])
+    >>> bool(model.update(None, [30, 41, 38]).predict(1) > 25)
+    True
+    """
+
+    _choice: Choice
+    _model: Pool
+
+    def __init__(
+        self,
+        *,
+        exposure: str | int | None = None,
+        trials: int | str | None = None,
+        time: str | int | None = None,
+        fractional: str = "raise",
+        random_state: RandomState = 0,
+    ) -> None:
+        self.exposure = exposure
+        self.trials = trials
+        self.time = time
+        self.fractional = fractional
+        self.random_state = random_state
+
+    def summary(self) -> Summary:
+        """The members with their weights and training scores, and what was chosen."""
+        choice, weights = self._chosen, self._model.weights
+        columns = {
+            "weight": weights.current,
+            "long-run weight": weights.long_run,
+            "training score": choice.scores,
+        }
+        best = choice.trials[0].candidate
+        statistics = {
+            "Observations": f"{choice.n_observations:,}",
+            "Latent model": f"{best}, best by BIC of {len(choice.trials)} tried",
+            "Seasons added": "; ".join(map(str, self._model.seasons)) or "none",
+        }
+        title = f"A pool of {len(choice.names)} models, weighted by recent scores"
+        table = pd.DataFrame(columns, list(choice.names), copy=True)
+        return Summary(title, table, statistics, self._training.warnings)
+
+    @property
+    def weights_(self) -> pd.Series:
+        names = list(self._chosen.names)
+        return pd.Series(self._model.weights.current.copy(), names, name="weight")
+
+    @property
+    def candidates_(self) -> pd.DataFrame:
+        trials = self._chosen.trials
+        table = pd.DataFrame([trial.candidate for trial in trials])
+        table["seasons"] = [list(map(tuple, seasons)) for seasons in table["seasons"]]
+        return table.assign(
+            bic=[trial.bic for trial in trials],
+            status=[trial.status for trial in trials],
+        )
+
+    @property
+    def seasons_(self) -> list[tuple[float, int]]:
+        check_is_fitted(self)
+        return [(season.period, season.n_harmonics) for season in self._model.seasons]
+
+    @property
+    def _chosen(self) -> Choice:
+        check_is_fitted(self)
+        return self._choice
+
+    def _check_arguments(self) -> None:
+        if self.exposure is not None and self.trials is not None:
+            raise ValueError(
+                "exposure does not apply to successes, whose size is set by trials. "
+                "Give one of the two."
+            )
+
+    def _fit_model(self, schema: Schema, rows: Rows) -> list[Note]:
+        seed = draw_seed(self.random_state)
+        self._model, self._choice, notes = choose(schema, rows, seed)
+        return notes

@@ -1,0 +1,1 @@
+"""The methods of estimation, each from a `Problem` to an `Estimate`."""

@@ -1,0 +1,1 @@
+"""method='gl': the Gaussian pseudo-likelihood."""

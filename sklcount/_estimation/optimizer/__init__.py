@@ -1,0 +1,1 @@
+"""Maximising a smooth function within a box."""

@@ -1,0 +1,34 @@
+"""scikit-learn's record of the columns of X, for inputs that may have none."""
+
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+from sklcount._inputs import as_array
+
+
+def learn_columns(estimator: BaseEstimator, X: Any) -> None:
+    """Set `n_features_in_` and, if the columns have names, `feature_names_in_`."""
+    if _is_table(X):
+        validate_data(estimator, X, skip_check_array=True)
+    else:
+        vars(estimator).pop("feature_names_in_", None)
+        estimator.n_features_in_ = 0
+
+
+def check_columns(estimator: BaseEstimator, X: Any, time_name: str | None) -> None:
+    """Raise scikit-learn's error if the columns have changed. Time may be left out."""
+    if not _is_table(X):
+        return
+    if hasattr(X, "columns"):
+        names = list(getattr(estimator, "feature_names_in_", ()))
+        untimed = [name for name in names if name != time_name]
+        if names and list(X.columns) in (names, untimed):
+            return
+    validate_data(estimator, X, skip_check_array=True, reset=False)
+
+
+def _is_table(X: Any) -> bool:
+    """Anything else stands for rows with no column, or is refused when it is read."""
+    return len(X.shape if hasattr(X, "shape") else as_array(X).shape) == 2

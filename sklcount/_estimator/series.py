@@ -1,0 +1,223 @@
+"""What the regressors of one series share: reading rows, `fit`, `update` and time."""
+
+import copy
+import warnings
+import zlib
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from sklcount._checks import check_integer
+from sklcount._estimation import Note
+from sklcount._estimator.columns import check_columns, learn_columns
+from sklcount._estimator.forecaster import CountForecaster
+from sklcount._forecasting import Forecast, History, Law
+from sklcount._inputs import Reading, Rows, Schema
+from sklcount._saving import record
+from sklcount._typing import Bools, Floats
+from sklcount.exceptions import TimeAxisWarning
+from sklcount.limits import MAX_HORIZON
+
+Self = TypeVar("Self", bound="SeriesForecaster")
+
+
+class SeriesModel(Protocol):
+    """Fitted parameters and the counts so far, as a record that never changes."""
+
+    @property
+    def history(self) -> History: ...
+
+    def predict(self, rows: Rows) -> Law:
+        """The law of each row given the counts, known or in `rows`, strictly before it."""
+
+    def updated(self, evidence: Rows) -> "SeriesModel":
+        """The model that also knows these later, informative rows."""
+
+
+@record("training")
+class Training(NamedTuple):
+    """What `fit` was given and warned of."""
+
+    schema: Schema
+    rows: Rows
+    incomplete: Bools
+    warnings: tuple[str, ...]
+    #: A checksum by which undated rows are recognised.
+    fingerprint: int | None
+
+
+class SeriesForecaster(CountForecaster):
+    """The estimator around a `SeriesModel`. A subclass writes `_fit_model`."""
+
+    exposure: str | int | None
+    trials: str | int | None
+    time: str | int | None
+    fractional: str
+
+    _training: Training
+    _model: SeriesModel
+    #: The step after the last row, which undated rows follow on from.
+    _next_step: int
+
+    @abstractmethod
+    def _check_arguments(self) -> None:
+        """Refuse arguments that are wrong whatever the data."""
+
+    @abstractmethod
+    def _fit_model(self, schema: Schema, rows: Rows) -> list[Note]:
+        """Set `_model` and whatever else is learnt, and say what to warn of."""
+
+    def fit(self: Self, X: Any, y: ArrayLike) -> Self:
+        """Fit the model to a series. A fit that raises leaves the model as it was.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features), or None
+            Covariates, and any time, exposure or trials column. Dated rows may come in
+            any order, and absent dates are unobserved steps.
+        y : array-like of shape (n_rows,)
+            The counts; NaN where a step is unobserved.
+
+        Returns
+        -------
+        self
+        """
+        self._check_arguments()
+        schema, reading = Schema.learn(
+            X,
+            y,
+            time=self.time,
+            exposure=self.exposure,
+            trials=self.trials,
+            fractional=self.fractional,
+        )
+        fitted, rows = copy.copy(self), reading.rows
+        learn_columns(fitted, X)
+        notes = fitted._fit_model(schema, rows)
+        messages = tuple(note.message for note in notes)
+        fitted._training = Training(
+            schema, rows, rows.incomplete, messages, _fingerprint(reading)
+        )
+        fitted._next_step = rows.stop
+        for note in notes:
+            warnings.warn(note.message, note.category, stacklevel=2)
+        self.__dict__ = fitted.__dict__
+        return self
+
+    def update(self: Self, X: Any, y: ArrayLike) -> Self:
+        """Take in later counts, with the parameters fixed.
+
+        The cost does not grow with the history. `counts_`, `fitted_values_` and the
+        estimates keep describing the training rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features), or None
+            The new rows, all later than the last known count.
+        y : array-like of shape (n_rows,)
+            Their counts; NaN where a step is unobserved.
+
+        Returns
+        -------
+        self
+        """
+        reading = self._read(X, y, True)
+        if y is None:
+            raise ValueError("update needs the new counts y, but y is None.")
+        _check_later(reading, self._model.history.stop)
+        if len(evidence := reading.rows.evidence()):
+            self._model = self._model.updated(evidence)
+        self._next_step = max(self._next_step, reading.rows.stop)
+        return self
+
+    def next_times(self, n_steps: int) -> pd.Index:
+        """The times of the `n_steps` after the last known row; steps if it had no time."""
+        schema = self._trained.schema
+        n_steps = check_integer(n_steps, "The number of steps", 1, MAX_HORIZON)
+        return schema.times(self._next_step + np.arange(n_steps))
+
+    def training_forecast(self) -> Forecast:
+        """The one-step-ahead `Forecast` of the training rows, dated or not.
+
+        Its index holds their times, or else their steps. A row that lacks a covariate,
+        as an unobserved row may, has no meaningful law.
+        """
+        schema, steps = self._trained.schema, self._training.rows.steps
+        return Forecast(self._training_law(), schema.times(steps), steps)
+
+    @property
+    def fitted_values_(self) -> Floats:
+        means = self.training_forecast().mean()
+        return np.where(self._training.incomplete, np.nan, means)
+
+    @property
+    def counts_(self) -> Floats:
+        return self._trained.rows.counts.copy()
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_training")
+
+    def __dir__(self) -> Iterable[str]:
+        # A notebook reads every listed attribute to show a model, and this one is slow.
+        return [name for name in super().__dir__() if name != "fitted_values_"]
+
+    @property
+    def _trained(self) -> Training:
+        check_is_fitted(self)
+        return self._training
+
+    def _training_law(self) -> Law:
+        return self._model.predict(self._training.rows)
+
+    def _read(self, X: Any, y: Any, allow_incomplete: bool) -> Reading:
+        schema = self._trained.schema
+        check_columns(self, X, schema.time_name)
+        return schema.read(X, y, self._next_step, allow_incomplete=allow_incomplete)
+
+    def _forecast(
+        self, X: Any, y: Any, allow_incomplete: bool
+    ) -> tuple[Forecast, Floats]:
+        reading = self._read(X, y, allow_incomplete)
+        _warn_of_training_rows(reading, self._training)
+        rows = reading.rows
+        return Forecast(
+            self._model.predict(rows), reading.index, rows.steps
+        ), rows.counts
+
+
+def _check_later(reading: Reading, first: int) -> None:
+    """Refuse an update with a count before the step `first`."""
+    if (is_old := (reading.rows.steps < first) & ~np.isnan(reading.rows.counts)).any():
+        row = int(is_old.argmax())
+        raise ValueError(
+            f"X has the time {reading.index[row]} at row {row}, which is not after the "
+            "last known count. Pass only later rows to update, or fit again to revise "
+            "the past."
+        )
+
+
+def _warn_of_training_rows(reading: Reading, training: Training) -> None:
+    """Warn if undated rows look like the training rows."""
+    is_alike = not reading.is_dated and len(reading.rows) == len(training.rows)
+    known = training.fingerprint
+    if is_alike and known is not None and _fingerprint(reading) == known:
+        warnings.warn(
+            "X equals the training rows, but it has no time axis, so its rows are "
+            "taken as the steps after training. For the training rows read "
+            "fitted_values_, or give X a date index or a time column.",
+            TimeAxisWarning,
+            stacklevel=4,
+        )
+
+
+def _fingerprint(reading: Reading) -> int | None:
+    """A checksum of the covariates, else of integer labels, if there are any."""
+    if reading.rows.covariates.size:
+        return zlib.crc32(reading.rows.covariates.data)
+    labels = np.asarray(reading.labels)
+    return zlib.crc32(labels.tobytes()) if labels.dtype.kind == "i" else None

@@ -1,0 +1,69 @@
+"""A fit as a table, readable as text and in a notebook."""
+
+import html
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from sklcount._saving import Saved
+
+
+class Summary(Saved):
+    """Estimates, criteria and warnings of a fit. Print it, or show it in a notebook.
+
+    Attributes
+    ----------
+    title : str
+        The model that was fitted.
+    table : pandas.DataFrame
+        One row for each parameter.
+    statistics : dict of str to str
+        The log-likelihood, criteria and convergence.
+    warnings : tuple of str
+        What `fit` warned of.
+
+    Examples
+    --------
+    >>> from sklcount import CountTimeSeriesRegressor
+    >>> model = CountTimeSeriesRegressor("poisson", "wn").fit(None, [1, 4, 2, 5])
+    >>> model.summary().statistics["Observations"]
+    '4'
+    """
+
+    def __init__(
+        self,
+        title: str,
+        table: pd.DataFrame,
+        statistics: Mapping[str, str],
+        warnings: Sequence[str] = (),
+    ) -> None:
+        self.title, self.table = title, table
+        self.statistics, self.warnings = dict(statistics), tuple(warnings)
+
+    def __repr__(self) -> str:
+        width = max(map(len, self.statistics))
+        statistics = [
+            f"{name:{width}}  {text}" for name, text in self.statistics.items()
+        ]
+        table = self.table.to_string(float_format=_figure, na_rep="-")
+        notes = [textwrap.fill(f"Warning: {message}", 80) for message in self.warnings]
+        return "\n\n".join([self.title, table, "\n".join(statistics), *notes])
+
+    def __contains__(self, text: str) -> bool:
+        return text in repr(self)
+
+    def _repr_html_(self) -> str:
+        table = self.table.to_html(float_format=_figure, na_rep="-", border=0)
+        statistics = (
+            pd.Series(self.statistics).to_frame().to_html(header=False, border=0)
+        )
+        notes = "".join(
+            f"<p><b>Warning:</b> {html.escape(m)}</p>" for m in self.warnings
+        )
+        title = f"<p><b>{html.escape(self.title)}</b></p>"
+        return f"<div>{title}{table}{statistics}{notes}</div>"
+
+
+def _figure(value: float) -> str:
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"

@@ -1,0 +1,1 @@
+"""The latent state given the counts so far, and its future."""

@@ -1,0 +1,1 @@
+"""The distributions that may stand behind a `Forecast`."""

@@ -1,0 +1,1 @@
+"""Filters of a latent Gaussian series in state-space form."""

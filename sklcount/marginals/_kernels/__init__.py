@@ -1,0 +1,1 @@
+"""Compiled log masses of the built-in families."""

@@ -1,0 +1,1 @@
+"""`PerSeriesRegressor`: one model for each series."""

@@ -1,0 +1,301 @@
+"""One clone of an estimator for each series of a long frame."""
+
+import copy
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from joblib import parallel_config
+from numpy.typing import ArrayLike
+from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.metaestimators import available_if
+
+from sklcount import _compose
+from sklcount._checks import check_choice, check_integer
+from sklcount._estimator import CountForecaster, check_columns, learn_columns
+from sklcount._forecasting import Forecast, stack
+from sklcount._inputs import is_integer
+from sklcount._parallel import check_progress
+from sklcount._typing import Floats
+from sklcount.limits import MAX_HORIZON
+from sklcount.panel._dispatch import Arguments, Outcomes, run_each
+from sklcount.panel._frame import LongFrame, SeriesKey, StepsAhead, listed
+from sklcount.panel._per_series import reporting, tasks
+from sklcount.panel._per_series.fallback import make_fallbacks
+from sklcount.panel._per_series.tables import PanelTables, PerSeriesFit, SeriesEntry
+
+
+def _models_counts(panel: "PerSeriesRegressor") -> bool:
+    if panel.__sklearn_is_fitted__():
+        return panel._fit.are_counts
+    return tasks.is_count_model(panel.estimator)
+
+
+class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
+    """Fit a clone of an estimator to each series of a long frame.
+
+    Each clone gets its own series' rows, without the columns that name the series.
+    Results come back in the order of the caller's rows, and are the same however many
+    workers there are. `forecast`, `predict_proba`, `score_samples` and `update` exist
+    if the estimator ends in a count model.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A count model or any other regressor, alone or in pipelines and searches.
+    series : str, int or list of them
+        The column of `X`, or the level of its index, that names each row's series.
+        With several, such as ``["store", "product"]``, a label is a tuple.
+    n_jobs : int, optional
+        The number of worker processes; -1 is one for each core. Under
+        ``joblib.parallel_config(backend="dask")`` the whole cluster works.
+    on_error : {"fallback", "raise"}, default="fallback"
+        What follows if some series cannot be fitted. "fallback" names them in a
+        `FailedSeriesWarning`, and predicts each from its own counts alone: as
+        independent negative binomial counts with about their mean and variance, or by
+        their mean if the estimator is no count model. A series with no usable count
+        takes those of the whole frame. If every series fails, `fit` raises.
+    progress : bool or "auto", default="auto"
+        Whether to show a progress bar. "auto" shows one in a terminal or notebook, once
+        a call has taken a second.
+
+    Attributes
+    ----------
+    series_ : pandas.Index
+        The labels of the series, sorted.
+    estimators_ : dict
+        The fitted clone, or the fallback, by label.
+    failed_ : dict
+        The error of each series that could not be fitted, by label.
+    params_, standard_errors_ : pandas.DataFrame
+        One row for each series; NaN where its model has no such parameter.
+    n_features_in_ : int
+        The number of columns in `fit`, with those that name the series.
+    feature_names_in_ : ndarray of str
+        Their names, if they are all strings.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklcount import CountTimeSeriesRegressor
+    >>> from sklcount.panel import PerSeriesRegressor
+    >>> X = pd.DataFrame({"shop": ["north", "south"] * 6})
+    >>> y = [2, 20, 4, 25, 3, 18, 1, 22, 5, 19, 3, 28]
+    >>> model = CountTimeSeriesRegressor("poisson", "wn")
+    >>> panel = PerSeriesRegressor(model, "shop").fit(X, y)
+    >>> panel.predict(pd.DataFrame({"shop": ["south", "north"]})).round(1)
+    array([22.,  3.])
+    >>> panel.summary()[["status", "intercept"]].round(2)
+          status  intercept
+    shop
+    north     ok       1.10
+    south     ok       3.09
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        series: SeriesKey,
+        n_jobs: int | None = None,
+        *,
+        on_error: str = "fallback",
+        progress: bool | str = "auto",
+    ) -> None:
+        self.estimator = estimator
+        self.series = series
+        self.n_jobs = n_jobs
+        self.on_error = on_error
+        self.progress = progress
+
+    def fit(self, X: Any, y: ArrayLike, **params: Any) -> "PerSeriesRegressor":
+        """Fit every series. A fit that raises leaves the model as it was.
+
+        The warnings of the series are gathered into one of each class.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features), or None
+            The rows of all the series. None will do if the index of `y` names them.
+        y : array-like of shape (n_rows,)
+            The counts.
+        **params
+            Passed to each clone's `fit`. One with a value for each row, such as
+            `sample_weight`, is cut to the rows of the series.
+
+        Returns
+        -------
+        self
+        """
+        on_error = check_choice(self.on_error, "on_error", ("fallback", "raise"))
+        if y is None:
+            raise ValueError("fit requires y to be passed, but the target y is None.")
+        estimator, frame = clone(self.estimator), LongFrame(X, y, self.series)
+        fitted = copy.copy(self)
+        learn_columns(fitted, X)
+
+        def arguments(label: Hashable) -> tuple[Any, ...]:
+            return estimator, *frame.part(label), frame.slice(label, params)
+
+        outcomes = self._run("fit", tasks.fit, frame, arguments)
+        if on_error == "raise" or len(reporting.failures(outcomes)) == len(outcomes):
+            reporting.raise_failures(outcomes, "fit")
+        are_counts = tasks.is_count_model(estimator)
+        members = _members(outcomes, frame, estimator)
+        fitted._fit = PerSeriesFit(
+            copy.copy(self.series), frame.names, are_counts, members
+        )
+        reporting.warn_of_failures(outcomes)
+        reporting.repeat_warnings(outcomes, stacklevel=2)
+        self.__dict__ = fitted.__dict__
+        return self
+
+    @available_if(_models_counts)
+    def update(self, X: Any, y: ArrayLike) -> "PerSeriesRegressor":
+        """Take in later counts of any of the series, with the parameters fixed.
+
+        If the rows of one series are refused, no series changes.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features), or None
+            The new rows, each later than the last known count of its series.
+        y : array-like of shape (n_rows,)
+            Their counts; NaN where a step is unobserved.
+
+        Returns
+        -------
+        self
+        """
+        if y is None:
+            raise ValueError("update needs the new counts y, but y is None.")
+        frame, members = self._read(X, y), dict(self._fit.members)
+        # Sending a model to a worker costs more than updating it.
+        with parallel_config("sequential"):
+            models = self._ask("update", tasks.updated, frame)
+        for label, model in models.items():
+            members[label] = members[label]._replace(model=model)
+        self._fit = self._fit._replace(members=members)
+        return self
+
+    def predict(self, X: Any, y: ArrayLike | None = None) -> Floats:
+        """The prediction for each row, shape (n_rows,). See `forecast`."""
+        frame = self._read(X, y)
+        if y is not None and not self._fit.are_counts:
+            raise ValueError("Only a count model predicts from y. Pass X alone.")
+        return frame.join(self._ask("predict", tasks.predict, frame))
+
+    @available_if(_models_counts)
+    def forecast(self, X: Any, y: ArrayLike | None = None) -> Forecast:
+        """The predictive distribution of each row.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_features), or int
+            Rows of any of the fitted series. If the models need no column, a number
+            stands for so many next steps of each of `series_` in turn.
+        y : array-like of shape (n_rows,), optional
+            Their counts. Each row is then predicted from the earlier ones of its series.
+
+        Returns
+        -------
+        Forecast
+            Indexed by series and time. Its paths and total keep the dependence within
+            each series, and take different series as independent.
+        """
+        return self._forecast(X, y, False)[0]
+
+    predict_proba = available_if(_models_counts)(CountForecaster.predict_proba)
+
+    @available_if(_models_counts)
+    def score_samples(self, X: Any, y: ArrayLike | None = None) -> Floats:
+        """The log probability of each count given the earlier ones of its series."""
+        if y is None:
+            return super().score_samples(X, y)  # raises
+        frame = self._read(X, y)
+        return frame.join(self._ask("score", tasks.score_samples, frame))
+
+    def score(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The mean of `score_samples` over all observed rows; R² if there is none."""
+        kind = CountForecaster if _models_counts(self) else RegressorMixin
+        return kind.score(self, X, y, sample_weight)
+
+    def _forecast(
+        self, X: Any, y: Any, allow_incomplete: bool
+    ) -> tuple[Forecast, Floats]:
+        frame = self._read(X, y)
+        parts = list(self._ask("forecast", _compose.forecast, frame).values())
+        index = frame.index([part.index for part in parts])
+        return stack(parts, list(frame.rows.values()), index), frame.counts
+
+    def _read(self, X: Any, y: Any) -> LongFrame:
+        fit = self._fitted
+        if is_integer(X):
+            n_steps = check_integer(X, "The number of steps X", 1, MAX_HORIZON)
+            return StepsAhead(self.series_, n_steps, y)
+        check_columns(self, X, None)
+        frame = LongFrame(X, y, fit.series)
+        if unseen := [label for label in frame.rows if label not in fit.members]:
+            raise ValueError(
+                f"X has {len(unseen):,} series that fit did not see: {listed(unseen)}. It "
+                f"saw {listed(list(fit.members))}. Drop those rows, or fit with them."
+            )
+        return frame
+
+    def _ask(
+        self, method: str, task: Callable[..., Any], frame: LongFrame
+    ) -> dict[Hashable, Any]:
+        """What `task(model, X, y)` gives for each series, none of which may fail."""
+        members = self._fit.members
+        outcomes = self._run(
+            method,
+            task,
+            frame,
+            lambda label: (members[label].model, *frame.part(label)),
+        )
+        reporting.raise_failures(outcomes, method)
+        reporting.repeat_warnings(outcomes, stacklevel=3)
+        return {label: outcome.value for label, outcome in outcomes.items()}
+
+    def _run(
+        self,
+        method: str,
+        task: Callable[..., Any],
+        frame: LongFrame,
+        arguments: Arguments,
+    ) -> Outcomes:
+        check_progress(self.progress)
+        if self.n_jobs is not None and (not is_integer(self.n_jobs) or not self.n_jobs):
+            raise ValueError(
+                f"n_jobs must be None or an integer other than 0; got {self.n_jobs!r}."
+            )
+        return run_each(
+            task,
+            list(frame.rows),
+            arguments,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+            title=method,
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        are_counts = _models_counts(self)
+        tags.target_tags.positive_only = tags.regressor_tags.poor_score = are_counts
+        return tags
+
+
+def _members(
+    outcomes: Outcomes, frame: LongFrame, estimator: Any
+) -> dict[Hashable, SeriesEntry]:
+    fallbacks = make_fallbacks(reporting.failures(outcomes), frame, estimator)
+    members = {}
+    for label, outcome in outcomes.items():
+        model, estimates = outcome.value or (
+            fallbacks[label],
+            tasks.Estimates({}, {}, {}),
+        )
+        n_rows, notes = len(frame.rows[label]), tuple(map(str, outcome.notes))
+        members[label] = SeriesEntry(model, n_rows, estimates, notes, outcome.error)
+    return members
