@@ -47,6 +47,10 @@ class TimeAxisWarning(SklcountWarning):
     """Rows without a time axis were probably meant to sit at other times."""
 
 
+class ExtrapolationWarning(SklcountWarning):
+    """A row lies where training says almost nothing about its mean."""
+
+
 class FailedSeriesWarning(SklcountWarning):
     """Some series of a panel could not be fitted, and use the fallback."""
 
