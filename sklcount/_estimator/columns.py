@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
@@ -17,15 +18,25 @@ def learn_columns(estimator: BaseEstimator, X: Any) -> None:
         estimator.n_features_in_ = 0
 
 
-def check_columns(estimator: BaseEstimator, X: Any, time_name: str | None) -> None:
-    """Raise scikit-learn's error if the columns have changed. Time may be left out."""
+def check_columns(
+    estimator: BaseEstimator,
+    X: Any,
+    time_name: str | None,
+    at_most_name: str | None = None,
+) -> None:
+    """Raise scikit-learn's error if the columns have changed.
+
+    The time column and that of `at_most` may be left out.
+    """
     if not _is_table(X):
         return
-    if hasattr(X, "columns"):
-        names = list(getattr(estimator, "feature_names_in_", ()))
-        untimed = [name for name in names if name != time_name]
-        if names and list(X.columns) in (names, untimed):
+    names = list(getattr(estimator, "feature_names_in_", ()))
+    if names and hasattr(X, "columns"):
+        left_out = {time_name, at_most_name} - set(X.columns)
+        if list(X.columns) == [name for name in names if name not in left_out]:
             return
+    if at_most_name and not names and np.shape(X)[1] == estimator.n_features_in_ - 1:
+        return
     validate_data(estimator, X, skip_check_array=True, reset=False)
 
 

@@ -176,7 +176,7 @@ class SeriesForecaster(CountForecaster):
 
     def _read(self, X: Any, y: Any, allow_incomplete: bool) -> Reading:
         schema = self._trained.schema
-        check_columns(self, X, schema.time_name)
+        check_columns(self, X, schema.time_name, schema.at_most_name)
         return schema.read(X, y, self._next_step, allow_incomplete=allow_incomplete)
 
     def _forecast(

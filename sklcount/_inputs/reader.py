@@ -67,6 +67,8 @@ class Schema:
     #: A column name, or the number of trials in every row.
     trials: str | int | None
     fractional: str
+    #: The column that bounds censored counts. Later rows may leave it out.
+    at_most_name: str | None = None
 
     @classmethod
     def learn(
@@ -78,6 +80,7 @@ class Schema:
         exposure: str | int | None = None,
         trials: str | int | None = None,
         fractional: str = "raise",
+        at_most: str | int | None = None,
     ) -> tuple["Schema", Reading]:
         """Read the training data, and fix how later rows are read."""
         if fractional not in ("raise", "round"):
@@ -90,7 +93,7 @@ class Schema:
         axis = find_axis(table, time)
         times = join_times(axis.times, y)
         grid, steps = (None, None) if times is None else TimeGrid.place(times)
-        roles = _roles(table, axis, time, exposure, trials)
+        roles = _roles(table, axis, time, exposure, trials, at_most)
         schema = cls(
             covariate_names=tuple(n for n in table.names if n not in roles.values()),
             grid=grid,
@@ -99,6 +102,7 @@ class Schema:
             exposure_name=roles.get("exposure"),
             trials=roles.get("trials") or _number_of_trials(trials),
             fractional=fractional,
+            at_most_name=roles.get("at_most"),
         )
         reading = schema._reading(table, table.names, counts, times, steps, 0, True)
         if np.isnan(counts).all():
@@ -148,13 +152,22 @@ class Schema:
         return [*self.covariate_names, *(n for n in others if isinstance(n, str))]
 
     def _names_of(self, table: Table) -> tuple[str, ...]:
-        """The training name of each column of `table`. The time column is optional."""
+        """The training name of each column of `table`. Two columns are optional."""
         if table.is_named and set(self.needed_names) <= set(table.names):
             return table.names
-        untimed = tuple(name for name in self.column_names if name != self.time_name)
-        for names in (self.column_names, untimed):
-            if len(names) == len(table.names):
-                return names
+        time, at_most = self.time_name, self.at_most_name
+        layouts = (
+            tuple(name for name in self.column_names if name not in left_out)
+            for left_out in ([], [time], [at_most], [time, at_most])
+        )
+        fitting = {names for names in layouts if len(names) == len(table.names)}
+        if len(fitting) == 1:
+            return fitting.pop()
+        if fitting:
+            raise ValueError(
+                "X lacks either the time column or the at_most column, and has no names "
+                "to tell which. Pass both, with NaN for at_most where it does not apply."
+            )
         raise ValueError(
             f"X has {len(table.names)} columns, but the model needs "
             f"{self.needed_names}. Pass a row of these for each step."
@@ -186,11 +199,18 @@ class Schema:
             trials = np.empty(len(counts))
             trials[:] = values[:, -1] if isinstance(self.trials, str) else self.trials
             checks.trials(trials, counts)
+        at_most = None
+        if self.at_most_name is not None:
+            at_most = counts
+            if self.at_most_name in positions:
+                given = table.numbers([positions[self.at_most_name]])[:, 0]
+                at_most = checks.at_most(given, counts, self.fractional)
+            at_most = at_most if trials is None else np.minimum(at_most, trials)
         covariates = np.ascontiguousarray(values[:, :n_covariates])
         index = table.index if times is None else times
         labels = None if index is None else index.copy(deep=True)
         placed = next_step + np.arange(len(counts)) if steps is None else steps
-        rows = Rows(placed, counts, covariates, exposure, trials)
+        rows = Rows(placed, counts, covariates, exposure, trials, at_most=at_most)
         return Reading(rows, labels, steps is not None, self)
 
 
@@ -224,7 +244,7 @@ def _read_pair(X: Any, y: Any, time: str | int | None) -> tuple[Table, Floats]:
 
 
 def _roles(
-    table: Table, axis: Axis, time: Any, exposure: Any, trials: Any
+    table: Table, axis: Axis, time: Any, exposure: Any, trials: Any, at_most: Any
 ) -> dict[str, str]:
     """The names of the columns that are not covariates, by the argument they serve."""
     roles = {}
@@ -236,6 +256,8 @@ def _roles(
         roles["exposure"] = table.names[table.position(exposure, "exposure")]
     if isinstance(trials, str):
         roles["trials"] = table.names[table.position(trials, "trials")]
+    if at_most is not None:
+        roles["at_most"] = table.names[table.position(at_most, "at_most")]
     if len(set(roles.values())) < len(roles):
         raise ValueError(f"One column of X has two roles: {roles}. Give each its own.")
     return roles

@@ -23,6 +23,8 @@ class Rows:
     trials: Floats | None = None
     #: Shape (n, 2): the interval of the latent series that a model gave each count.
     bounds: Floats | None = None
+    #: The largest count that each row may have had: `counts` unless it is censored.
+    at_most: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -49,6 +51,13 @@ class Rows:
         return np.zeros(len(self), bool) if self.sizes is None else self.sizes == 0
 
     @property
+    def censored(self) -> Bools:
+        """The rows whose count is only known to lie from `counts` to `at_most`."""
+        if self.at_most is None:
+            return np.zeros(len(self), bool)
+        return self.at_most > self.counts
+
+    @property
     def incomplete(self) -> Bools:
         """The rows that lack a covariate or their size, as unobserved ones may."""
         lacks_covariate = np.isnan(self.covariates).sum(axis=1) > 0
@@ -56,7 +65,11 @@ class Rows:
 
     def informative(self) -> Ints:
         """The positions of the rows whose count says something, in time order."""
-        kept = np.flatnonzero(~np.isnan(self.counts) & ~self.closed)
+        says_nothing = np.isnan(self.counts) | self.closed
+        if self.at_most is not None:
+            largest = np.inf if self.trials is None else self.trials
+            says_nothing |= (self.counts == 0) & (self.at_most == largest)
+        kept = np.flatnonzero(~says_nothing)
         return kept[np.argsort(self.steps[kept], kind="stable")]
 
     def evidence(self) -> "Rows":

@@ -101,6 +101,28 @@ class ValueChecks:
         subject = f"Column {names[column]!r} of X"
         self.refuse(bad[:, column], values[:, column], subject, remedy + ".")
 
+    def at_most(self, at_most: Floats, counts: Floats, fractional: str) -> Floats:
+        """The largest count that each row may have had; NaN where it is unobserved."""
+        at_most = np.where(np.isnan(at_most) | np.isnan(counts), counts, at_most)
+        if fractional == "raise":
+            self.refuse(
+                np.floor(at_most) < at_most,
+                at_most,
+                "at_most",
+                "It must be a whole number, infinity or NaN: pass fractional='round' "
+                "to round it.",
+            )
+        at_most = np.where(at_most > MAX_COUNT, np.inf, np.rint(at_most))
+        if (is_below := at_most < counts).any():
+            self.refuse(
+                is_below,
+                at_most,
+                "at_most",
+                f"That is below its count of {counts[is_below][0]:.0f}: give the most "
+                "that the true count can be, or NaN where the count is exact.",
+            )
+        return at_most
+
     def exposure(self, exposure: Floats, counts: Floats) -> None:
         self.refuse(
             exposure < 0,
