@@ -1,5 +1,23 @@
-"""Run many fits on joblib's active backend."""
+"""Run many independent calls on joblib's active backend."""
 
-from sklcount._parallel.progress import as_they_finish, check_progress, progress_bar
+from sklcount._parallel.isolation import HeldWarning, Outcome, repeat_warnings
+from sklcount._parallel.runner import (
+    Arguments,
+    Outcomes,
+    check_workers,
+    progress_bar,
+    run_all,
+    run_each,
+)
 
-__all__ = ["as_they_finish", "check_progress", "progress_bar"]
+__all__ = [
+    "Arguments",
+    "HeldWarning",
+    "Outcome",
+    "Outcomes",
+    "check_workers",
+    "progress_bar",
+    "repeat_warnings",
+    "run_all",
+    "run_each",
+]

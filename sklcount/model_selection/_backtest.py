@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,10 @@ from sklcount._checks import check_choice, check_integer
 from sklcount._compose import roll, unwrap
 from sklcount._forecasting import Forecast
 from sklcount._inputs import show_time
-from sklcount._parallel import check_progress
+from sklcount._parallel import run_all
 from sklcount._typing import Floats, Ints
 from sklcount.diagnostics import fill_unobserved
 from sklcount.metrics import SCORES
-from sklcount.model_selection._dispatch import run_all
 from sklcount.model_selection._history import SortedSeries
 
 Columns = dict[str, np.ndarray]
@@ -93,7 +91,6 @@ def backtest(
     1      17    19        2       6.0   4.0
     2      18    19        1       6.0   4.0
     """
-    check_progress(progress)
     plan = _Plan(
         estimator,
         _read_horizons(horizons),
@@ -104,12 +101,12 @@ def backtest(
     history = SortedSeries.read(estimator, X, y)
     origins = _origins(history, initial, step, plan.horizons)
     per_fit = _origins_per_fit(refit, len(origins))
-    tasks = [
-        partial(plan.run, history, origins[first : first + per_fit])
+    calls = [
+        (history, origins[first : first + per_fit])
         for first in range(0, len(origins), per_fit)
     ]
     columns = _joined(
-        run_all(tasks, n_jobs=n_jobs, progress=progress, title="Backtest")
+        run_all(plan.run, calls, n_jobs=n_jobs, progress=progress, title="Backtest")
     )
     origin, time = columns.pop("origin"), columns.pop("time")
     when = {"origin": history.times(origin), "time": history.times(time)}

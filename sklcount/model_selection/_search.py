@@ -3,24 +3,26 @@
 import copy
 import time
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import get_config
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import GridSearchCV
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.metadata_routing import process_routing
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
 from sklearn.utils.validation import check_is_fitted
 
 from sklcount import _compose
 from sklcount._checks import check_choice
 from sklcount._forecasting import Forecast
-from sklcount._parallel import check_progress
+from sklcount._parallel import run_each
 from sklcount._saving import Saved
 from sklcount._typing import Floats
 from sklcount.metrics import get_scorer, get_scorer_names
@@ -30,12 +32,12 @@ from sklcount.model_selection._candidates import (
     check_one_likelihood,
     list_candidates,
 )
-from sklcount.model_selection._dispatch import quiet_fits, run_all
 from sklcount.model_selection._splits import Split, as_rows, forward_splits
 from sklcount.model_selection._trials import (
-    CandidateSearch,
     CriterionScorer,
-    join_results,
+    configured,
+    gather_results,
+    try_candidate,
 )
 
 _CRITERIA = ("cv", "aic", "aicc", "bic")
@@ -44,9 +46,8 @@ _CRITERIA = ("cv", "aic", "aicc", "bic")
 class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
     """Choose the latent order (p, q) by cross-validation in time, or by a criterion.
 
-    scikit-learn's `GridSearchCV` fits and scores each candidate, and its attributes
-    keep their meaning. Warnings about the trial fits are hidden; those about the final
-    fit are not.
+    Its arguments and attributes mean what they do in scikit-learn's `GridSearchCV`.
+    Warnings about the trial fits are hidden; those about the final fit are not.
 
     Parameters
     ----------
@@ -170,15 +171,14 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
         rows = as_rows(X, y)
         splits = self._split(rows, y, groups)
         y = _compose.dated_counts(self.estimator, rows, y)
-        trial = CandidateSearch(
-            self._grid_search(splits), rows, y, params, self.error_score == "raise"
-        )
         fitted = copy.copy(self)
         fitted.__dict__ = {k: v for k, v in vars(self).items() if not k.endswith("_")}
         fitted.n_splits_ = len(splits)
         fitted.scorer_ = self._scorers()
         fitted.multimetric_ = isinstance(fitted.scorer_, dict)
-        fitted.cv_results_ = self._try_all(trial, candidates)
+        fitted.cv_results_ = self._try_all(
+            candidates, X=rows, y=y, cv=splits, params=params
+        )
         fitted._choose(candidates)
         if self.refit:
             fitted._refit(X, y, params)
@@ -237,8 +237,17 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
         return self._best.feature_names_in_
 
     def get_metadata_routing(self) -> Any:
-        """The routing of the `GridSearchCV` that tries each candidate."""
-        return self._grid_search(None).get_metadata_routing()
+        """Where metadata goes: to the estimator's `fit`, and to the scorers."""
+        to_fit = MethodMapping().add(caller="fit", callee="fit")
+        to_score = MethodMapping().add(caller="fit", callee="score")
+        return (
+            MetadataRouter(owner=type(self).__name__)
+            .add(estimator=self.estimator, method_mapping=to_fit)
+            .add(
+                scorer=check_scoring(self.estimator, self._trial_scorers()),
+                method_mapping=to_score.add(caller="score", callee="score"),
+            )
+        )
 
     def __sklearn_tags__(self) -> Tags:
         return copy.deepcopy(get_tags(self.estimator))
@@ -255,7 +264,6 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
 
     def _check_arguments(self) -> None:
         check_choice(self.criterion, "criterion", _CRITERIA)
-        check_progress(self.progress)
         if self.error_score != "raise" and not isinstance(self.error_score, Real):
             raise ValueError(
                 f"error_score must be a number or 'raise', got {self.error_score!r}."
@@ -288,34 +296,25 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
         times = _compose.time_axis(self.estimator, X, y)
         return forward_splits(self.cv, X, y, groups, times)
 
-    def _grid_search(self, splits: list[Split] | None) -> GridSearchCV:
+    def _trial_scorers(self) -> Any:
         is_cv = self.criterion == "cv"
-        return GridSearchCV(
-            self.estimator,
-            {},
-            scoring=self._scorers() if is_cv else CriterionScorer(self.criterion),
-            n_jobs=1,
-            refit=False,
-            cv=splits,
-            error_score="raise",
-            return_train_score=self.return_train_score,
-        )
+        return self._scorers() if is_cv else CriterionScorer(self.criterion)
 
-    def _try_all(
-        self, trial: CandidateSearch, candidates: list[Setting]
-    ) -> dict[str, Any]:
-        by_cost = sorted(range(len(candidates)), key=lambda i: _cost(candidates[i]))
-        # Also here, since threads would restore each other's warning filters.
-        with quiet_fits():
-            outcomes = run_all(
-                [partial(trial, candidates[i]) for i in by_cost],
-                n_jobs=self.n_jobs,
-                progress=self.progress,
-                title="Trying orders",
-            )
-        outcomes = [outcomes[place] for place in np.argsort(by_cost)]
-        error_score = np.nan if trial.raises else float(self.error_score)
-        results = join_results(candidates, outcomes, error_score)
+    def _try_all(self, candidates: list[Setting], **options: Any) -> dict[str, Any]:
+        options["scoring"] = self._trial_scorers()
+        options["return_train_score"] = self.return_train_score
+        numbers = range(len(candidates))
+        outcomes = run_each(
+            try_candidate,
+            sorted(numbers, key=lambda i: -_cost(candidates[i])),
+            lambda i: (self.estimator, candidates[i], options),
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+            title="Trying orders",
+            raises=self.error_score == "raise",
+        )
+        in_order = [outcomes[i] for i in numbers]
+        results = gather_results(candidates, in_order, self.error_score)
         if self.criterion != "cv":
             results[self.criterion] = -results["mean_test_score"]
         return results
@@ -340,13 +339,13 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
     def _refit(self, X: Any, y: Any, params: dict[str, Any]) -> None:
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", **params).estimator.fit
-        best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
+        best = configured(self.estimator, self.best_params_)
         start = time.perf_counter()
         self.best_estimator_ = best.fit(X, y, **params)
         self.refit_time_ = time.perf_counter() - start
 
 
 def _cost(candidate: Setting) -> int:
-    """Roughly the number of climbs: an MA part is reached through all smaller orders."""
+    """Roughly the number of fits: an MA part is reached through all smaller orders."""
     p, q = candidate.order
     return (p + 1) * (q + 1) if q else 1

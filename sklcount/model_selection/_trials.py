@@ -1,29 +1,31 @@
-"""Try each candidate in a `GridSearchCV` of its own, and join their results.
+"""Cross-validate one candidate, and gather the results of all as `cv_results_`."""
 
-One search over them all reports nothing until it ends, and hands out its slowest fits
-last, in batches sized on the quickest.
-"""
-
-import copy
 import warnings
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.stats import rankdata
+from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import cross_validate
 
+from sklcount import exceptions
 from sklcount._compose import take_apart
+from sklcount._parallel import Outcome, repeat_warnings
+from sklcount._typing import Floats
 from sklcount.model_selection._candidates import Setting
-from sklcount.model_selection._dispatch import quiet_fits
 
-
-class CandidateResult(NamedTuple):
-    """A candidate's row of `cv_results_`, or why it has none."""
-
-    numbers: dict[str, float]
-    error: str = ""
+# Too large an order on too short a fold draws these, and its score tells the same.
+_ABOUT_ONE_FIT = (
+    exceptions.BoundaryWarning,
+    exceptions.ConvergenceWarning,
+    exceptions.DegenerateSeriesWarning,
+    exceptions.IdentifiabilityWarning,
+    exceptions.RedundantColumnWarning,
+    exceptions.RepairedCorrelationWarning,
+    exceptions.SeparationWarning,
+)
 
 
 @dataclass(frozen=True)
@@ -42,58 +44,56 @@ class CriterionScorer:
         return -getattr(model, f"{self.name}_")
 
 
-@dataclass(frozen=True)
-class CandidateSearch:
-    """A search that lacks only its candidate, and the data to fit it on."""
-
-    search: GridSearchCV
-    X: Any
-    y: Any
-    fit_params: dict[str, Any]
-    raises: bool
-
-    def __call__(self, candidate: Setting) -> CandidateResult:
-        search = copy.copy(self.search)  # clone would copy the rows of every fold
-        search.param_grid = {key: [value] for key, value in candidate.params.items()}
-        try:
-            # An infinite score, whose spread over folds is NaN, is a result like any other.
-            with quiet_fits(), np.errstate(invalid="ignore"):
-                warnings.filterwarnings("ignore", "One or more of the .* non-finite")
-                search.fit(self.X, self.y, **self.fit_params)
-        except Exception as error:
-            if self.raises:
-                raise
-            return CandidateResult({}, f"{type(error).__name__}: {error}")
-        results = search.cv_results_
-        return CandidateResult(
-            {k: results[k][0] for k in results if not k.startswith("param")}
-        )
+def configured(estimator: Any, params: dict[str, Any]) -> Any:
+    return clone(estimator).set_params(**clone(params, safe=False))
 
 
-def join_results(
-    candidates: list[Setting], outcomes: list[CandidateResult], error_score: float
+def try_candidate(
+    estimator: Any, candidate: Setting, options: dict[str, Any]
+) -> dict[str, Floats]:
+    """The candidate's times and scores in each fold."""
+    model = configured(estimator, candidate.params)
+    return cross_validate(model, **options, n_jobs=1, error_score="raise")
+
+
+def gather_results(
+    candidates: list[Setting], outcomes: list[Outcome], error_score: Any
 ) -> dict[str, Any]:
     """The `cv_results_` of all the candidates, with their orders and errors."""
     _report_failures(candidates, outcomes)
+    repeat_warnings(outcomes, stacklevel=4, hidden=_ABOUT_ONE_FIT)
     params = [candidate.params for candidate in candidates]
     names = dict.fromkeys(name for setting in params for name in setting)
     results: dict[str, Any] = {f"param_{n}": _param_column(params, n) for n in names}
     results["params"] = params
     results["p"], results["q"] = np.array([c.order for c in candidates]).T
-    for key in next(outcome.numbers for outcome in outcomes if not outcome.error):
-        if key.startswith("rank_"):
-            results[key] = _ranks(results[key.replace("rank_", "mean_", 1)])
-        else:
-            is_score = not key.startswith("std_") and not key.endswith("_time")
-            default = error_score if is_score else np.nan
-            results[key] = np.array([o.numbers.get(key, default) for o in outcomes])
-    results["error"] = np.array([outcome.error for outcome in outcomes], dtype=object)
-    return results
+    errors = np.array([outcome.error or "" for outcome in outcomes], dtype=object)
+    succeeded = [outcome.value for outcome in outcomes if not outcome.error]
+    for name, folds in succeeded[0].items():
+        table = np.full((len(outcomes), len(folds)), np.nan)
+        table[errors == ""] = [value[name] for value in succeeded]
+        results |= _columns(name, table, errors != "", error_score)
+    return results | {"error": errors}
 
 
-def _report_failures(
-    candidates: list[Setting], outcomes: list[CandidateResult]
-) -> None:
+def _columns(
+    name: str, table: Floats, has_failed: np.ndarray, error_score: Any
+) -> dict[str, np.ndarray]:
+    """What is reported of one time or score, from its value by candidate and fold."""
+    with np.errstate(invalid="ignore"):  # an infinite score has no spread
+        spreads = table.std(axis=1)
+    columns = {}
+    if name not in ("fit_time", "score_time"):
+        if has_failed.any():
+            table[has_failed] = error_score
+        columns = {f"split{i}_{name}": fold for i, fold in enumerate(table.T)}
+    columns |= {f"mean_{name}": table.mean(axis=1), f"std_{name}": spreads}
+    if name.startswith("test_"):
+        columns[f"rank_{name}"] = _ranks(columns[f"mean_{name}"])
+    return columns
+
+
+def _report_failures(candidates: list[Setting], outcomes: list[Outcome]) -> None:
     failed = [i for i, outcome in enumerate(outcomes) if outcome.error]
     if not failed:
         return
@@ -106,7 +106,7 @@ def _report_failures(
         f"{len(failed)} of {len(candidates)} candidates failed; cv_results_['error'] "
         f"gives each reason. {first}",
         FitFailedWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
 
 

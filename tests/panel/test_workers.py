@@ -14,8 +14,9 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from sklcount._parallel import runner
 from sklcount.model_selection import ARMAOrderSearchCV
-from sklcount.panel import PerSeriesRegressor, _dispatch
+from sklcount.panel import PerSeriesRegressor
 from tests.panel.frames import Mortal, Spy, long_frame, processes, split
 from tests.series import simulate
 
@@ -118,13 +119,13 @@ def test_threads_keep_their_warnings_apart_and_restore_the_process():
 
 @pytest.mark.parametrize("as_array", [False, True])
 def test_a_batch_carries_only_its_own_series(monkeypatch, as_array):
-    sent, run = [], _dispatch._Batch.run
+    sent, run = [], runner._Batch.run
 
     def record(batch):
         sent.append((list(batch.arguments), pickle.dumps(batch)))
         return run(batch)
 
-    monkeypatch.setattr(_dispatch._Batch, "run", record)
+    monkeypatch.setattr(runner._Batch, "run", record)
     shops = np.tile(np.arange(40), 3)
     marks = np.random.default_rng(0).random((2, 40))
     rows = pd.DataFrame({"shop": shops, "mark": marks[0, shops]})

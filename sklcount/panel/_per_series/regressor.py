@@ -15,10 +15,9 @@ from sklcount._checks import check_choice, check_integer
 from sklcount._estimator import CountForecaster, check_columns, learn_columns
 from sklcount._forecasting import Forecast, stack
 from sklcount._inputs import is_integer
-from sklcount._parallel import check_progress
+from sklcount._parallel import Arguments, Outcomes, run_each
 from sklcount._typing import Floats
 from sklcount.limits import MAX_HORIZON
-from sklcount.panel._dispatch import Arguments, Outcomes, run_each
 from sklcount.panel._frame import LongFrame, SeriesKey, StepsAhead, listed
 from sklcount.panel._per_series import reporting, tasks
 from sklcount.panel._per_series.fallback import make_fallbacks
@@ -265,11 +264,6 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         frame: LongFrame,
         arguments: Arguments,
     ) -> Outcomes:
-        check_progress(self.progress)
-        if self.n_jobs is not None and (not is_integer(self.n_jobs) or not self.n_jobs):
-            raise ValueError(
-                f"n_jobs must be None or an integer other than 0; got {self.n_jobs!r}."
-            )
         return run_each(
             task,
             list(frame.rows),
@@ -277,6 +271,7 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
             n_jobs=self.n_jobs,
             progress=self.progress,
             title=method,
+            unit=" series",
         )
 
     def __sklearn_tags__(self) -> Tags:

@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Hashable
 
-from sklcount.exceptions import FailedSeriesWarning, SklcountWarning
-from sklcount.panel._dispatch import Outcomes
+from sklcount._parallel import HeldWarning, Outcomes
+from sklcount.exceptions import FailedSeriesWarning
 from sklcount.panel._frame import listed
 
 
@@ -44,14 +44,7 @@ def repeat_warnings(outcomes: Outcomes, stacklevel: int) -> None:
             f"In {len(labels):,} of {len(outcomes):,} series: {listed(labels)}. "
             f"In {labels[0]!r}: {messages[labels[0]]}"
         )
-        warnings.warn(_as_warning(category, text), stacklevel=stacklevel + 1)
-
-
-def _as_warning(category: type[Warning], text: str) -> Warning:
-    try:
-        return category(text)
-    except TypeError:  # a class with arguments of its own
-        return SklcountWarning(f"{category.__name__}. {text}")
+        HeldWarning(category, text).emit(stacklevel + 1)
 
 
 def _describe(failed: list[Hashable], outcomes: Outcomes, method: str) -> str:

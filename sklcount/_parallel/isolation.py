@@ -1,14 +1,16 @@
-"""Run the work on one series so that its errors and warnings come back as data."""
+"""Make a call so that its errors and warnings come back as data."""
 
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
 from threadpoolctl import ThreadpoolController
+
+from sklcount.exceptions import SklcountWarning
 
 
 class HeldWarning(NamedTuple):
@@ -20,6 +22,13 @@ class HeldWarning(NamedTuple):
     def __str__(self) -> str:
         return f"{self.category.__name__}: {self.message}"
 
+    def emit(self, stacklevel: int) -> None:
+        try:
+            warning = self.category(self.message)
+        except TypeError:  # a class with arguments of its own
+            warning = SklcountWarning(f"{self.category.__name__}. {self.message}")
+        warnings.warn(warning, stacklevel=stacklevel + 1)
+
 
 class Outcome(NamedTuple):
     """What came of one call. An error is text, since not every exception pickles."""
@@ -30,16 +39,29 @@ class Outcome(NamedTuple):
     traceback: str | None = None
 
 
-def attempt(function: Callable[..., Any], *arguments: Any) -> Outcome:
+def attempt(
+    function: Callable[..., Any], arguments: tuple[Any, ...], raises: bool
+) -> Outcome:
     """Call `function`, inside `isolated`, keeping this thread's warnings and error."""
     outer, _thread.notes = _thread.notes, (notes := dict[HeldWarning, None]())
     try:
         return Outcome(function(*arguments), tuple(notes))
     except Exception as error:
+        if raises:
+            raise
         text = f"{type(error).__name__}: {error}"
         return Outcome(None, tuple(notes), text, traceback.format_exc())
     finally:
         _thread.notes = outer
+
+
+def repeat_warnings(
+    outcomes: Iterable[Outcome], stacklevel: int, hidden: tuple[type[Warning], ...] = ()
+) -> None:
+    """Emit each of the calls' warnings once, but for those of the `hidden` classes."""
+    for note in dict.fromkeys(note for outcome in outcomes for note in outcome.notes):
+        if not issubclass(note.category, hidden):
+            note.emit(stacklevel + 1)
 
 
 @contextmanager
