@@ -164,7 +164,8 @@ class SeriesForecaster(CountForecaster):
 
     def __dir__(self) -> Iterable[str]:
         # A notebook reads every listed attribute to show a model, and this one is slow.
-        return [name for name in super().__dir__() if name != "fitted_values_"]
+        names = set(object.__dir__(self)) - {"fitted_values_"}
+        return [name for name in names if hasattr(self, name)]
 
     @property
     def _trained(self) -> Training:
