@@ -2,7 +2,8 @@
 
 Prints the paper's tables, and saves them with its figures. The data are Dominick's, from
 the Kilts Center at the University of Chicago, as the paper's authors publish them in
-data/drinksales.csv of github.com/jlivsey/countsFun.
+data/drinksales.csv of github.com/jlivsey/countsFun. Without that file, it analyses a
+series simulated from the model that fits those data.
 """
 
 import argparse
@@ -15,7 +16,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 
-from sklcount import CountTimeSeriesRegressor
+from sklcount import CountProcess, CountTimeSeriesRegressor
 from sklcount.diagnostics import (
     ForecastDisplay,
     PITDisplay,
@@ -24,6 +25,8 @@ from sklcount.diagnostics import (
     ljung_box_test,
 )
 from sklcount.exceptions import SklcountWarning
+from sklcount.latent import ARMA
+from sklcount.marginals import NegativeBinomial
 
 N_WEEKS = 104
 MARGINALS = {"negbin": "Negative binomial", "genpoisson": "Generalized Poisson"}
@@ -45,6 +48,16 @@ def read_sales(path):
     return table[["Buy"]], table["MOVE"]
 
 
+def simulate_sales():
+    """A stand-in for the file, from the negative binomial AR(3) fit of the real sales."""
+    weeks = pd.date_range("1989-09-14", periods=N_WEEKS + 26, freq="7D", name="date")
+    generator = np.random.default_rng(0)
+    X = pd.DataFrame({"Buy": generator.binomial(1, 0.3, len(weeks))}, weeks)
+    marginal = NegativeBinomial(np.exp(2.246 + 1.022 * X["Buy"]), dispersion=1.216)
+    process = CountProcess(marginal, ARMA(ar=[-0.344, 0.219, 0.288]))
+    return X, pd.Series(process.sample(len(weeks), generator), weeks, name="MOVE")
+
+
 def fit_all(X, y):
     """The paper's 28 fits, by marginal, method and order."""
     fits = {}
@@ -53,9 +66,8 @@ def fit_all(X, y):
         with warnings.catch_warnings(record=True) as notes:
             warnings.simplefilter("always", SklcountWarning)
             fits[marginal, method, name] = model.fit(X, y)
-        for (
-            note
-        ) in notes:  # a plain warning would not say which of the fits it is about
+        # A plain warning would not say which of the fits it is about.
+        for note in notes:
             print(f"Note on {marginal} {name} by {method}: {note.message}")
     return fits
 
@@ -177,14 +189,18 @@ def save_figures(fits, X, y, folder, extension):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("path", type=Path, help="the file drinksales.csv")
+    parser.add_argument("path", type=Path, nargs="?", help="the file drinksales.csv")
     parser.add_argument(
         "--output", type=Path, default="output", help="default: %(default)s"
     )
     parser.add_argument("--format", choices=["png", "pdf", "svg"], default="png")
     arguments = parser.parse_args()
+    if arguments.path is None:
+        print(
+            "No file was given, so these are SIMULATED sales, not those of the paper."
+        )
     try:
-        X, y = read_sales(arguments.path)
+        X, y = read_sales(arguments.path) if arguments.path else simulate_sales()
     except (OSError, ValueError) as error:
         parser.error(f"cannot use {arguments.path}: {error}")
     arguments.output.mkdir(parents=True, exist_ok=True)

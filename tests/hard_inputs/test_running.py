@@ -1,18 +1,23 @@
 import copy
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from joblib import Parallel, delayed
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import estimator_html_repr
 
 import sklcount
-from sklcount import CountTimeSeriesRegressor
+from sklcount import AutoCountRegressor, CountTimeSeriesRegressor
+from sklcount._kernels.notice import NOTICE
 from tests.hard_inputs.helpers import build, fit
 from tests.series import simulate
 
@@ -72,13 +77,62 @@ def start_python(code, **environment):
     root = str(Path(sklcount.__file__).parents[1])
     environment = {**os.environ, "PYTHONPATH": root, **environment}
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
-    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+    options = {"stdout": subprocess.PIPE, "text": True, "cwd": Path(__file__).parent}
+    return subprocess.Popen(command, env=environment, **options)
 
 
 def test_two_workers_start_on_a_cold_cache(tmp_path):
     workers = [start_python(FIT, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
     assert [float(worker.communicate()[0]) for worker in workers] == [1.0986] * 2
     assert any(tmp_path.rglob("*.nbc"))
+
+
+def test_a_changed_helper_is_compiled_again_outside_the_package(tmp_path):
+    package = tmp_path / "site" / "sklcount"
+    shutil.copytree(Path(sklcount.__file__).parent, package)
+    places = {
+        "PYTHONPATH": str(package.parent),
+        "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
+    }
+    code = "import sklcount._kernels.toy as toy; print(toy.kernel_of(3.0))"
+
+    def write(name, decorator, header, body):
+        source = f"from sklcount._kernels.jit import {decorator}\n{header}\n"
+        source += f"@{decorator}\ndef {decorator}_of(x):\n    return {body}\n"
+        (package / "_kernels" / f"{name}.py").write_text(source)
+
+    write(
+        "toy", "kernel", "from sklcount._kernels.piece import inline_of", "inline_of(x)"
+    )
+    for factor in (2, 10):
+        write("piece", "inline", "", f"{factor} * x")
+        assert float(start_python(code, **places).communicate()[0]) == 3 * factor
+    assert len(list((tmp_path / "cache").rglob("*.nbc"))) == 2
+    assert not list(package.rglob("*.nb[ci]"))
+
+
+def test_compiling_is_announced_once_and_only_to_a_person(monkeypatch, capsys):
+    def compile_function(module):
+        function = lambda: 1  # noqa: E731
+        function.__module__ = module
+        numba.njit(function)()
+        return capsys.readouterr().err
+
+    monkeypatch.setattr(NOTICE, "is_due", True)
+    assert compile_function("sklcount.piece") == ""
+    monkeypatch.setattr(NOTICE, "is_due", True)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert compile_function("another_library") == ""
+    assert "python -m sklcount.compile" in compile_function("sklcount.piece")
+    assert compile_function("sklcount.piece") == ""
+
+
+def test_showing_a_model_forecasts_nothing(monkeypatch):
+    models = [CountTimeSeriesRegressor().fit(X, Y), AutoCountRegressor().fit(X, Y)]
+    monkeypatch.setattr(sklcount.Forecast, "__init__", None)
+    for model in models:
+        assert type(model).__name__ in estimator_html_repr(make_pipeline(model))
+        assert type(model).__name__ in model._repr_html_()
 
 
 def test_import_compiles_nothing_and_a_fit_needs_no_writable_folder():
