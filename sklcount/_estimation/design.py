@@ -6,7 +6,7 @@ import numpy as np
 
 from sklcount._typing import Bools, Floats
 
-# A column is redundant if the earlier ones leave less than this share of its spread.
+# A column is redundant if the earlier ones leave less than this share of its norm.
 _RANK_TOLERANCE = 1e-7
 
 

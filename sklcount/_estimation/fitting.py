@@ -33,7 +33,7 @@ def fit(
     if method == "iyw":
         check_autoregression(problem.structure)
     _check_size(problem)
-    # Trial points overflow, and the climb steps back from them.
+    # Trial points overflow, and the line search steps back from them.
     with np.errstate(all="ignore"):
         if _is_degenerate(problem):
             estimate, notes = _fit_degenerate(problem), [findings.degenerate(problem)]

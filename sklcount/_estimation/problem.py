@@ -21,7 +21,7 @@ class Problem:
     regression: Regression
     structure: Structure
     max_iter: int = 200
-    #: A climb ends when it expects to gain less log-likelihood than this.
+    #: A maximisation ends when it expects to gain less log-likelihood than this.
     tol: float = 1e-6
     #: None lets the method choose.
     n_particles: int | None = None

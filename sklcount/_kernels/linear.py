@@ -21,7 +21,9 @@ def combine(point: Floats, basis: Floats, owners: Ints, predictors: Floats) -> N
 
 
 @kernel
-def spread(lower: Floats, upper: Floats, row_of_step: Ints, bounds: Floats) -> None:
+def gather_bounds(
+    lower: Floats, upper: Floats, row_of_step: Ints, bounds: Floats
+) -> None:
     """Write the rows' bounds to `bounds` (2, n_steps)."""
     for t in range(len(row_of_step)):
         row = row_of_step[t]
@@ -30,7 +32,7 @@ def spread(lower: Floats, upper: Floats, row_of_step: Ints, bounds: Floats) -> N
 
 
 @kernel
-def collect(
+def scatter_gradient(
     by_bound: Floats, row_of_step: Ints, bound_gradient: Floats, by_predictor: Floats
 ) -> None:
     """Add the chain rule through one bound to `by_predictor` (n_parameters, n_rows)."""

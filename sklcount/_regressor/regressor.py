@@ -57,9 +57,9 @@ class CountTimeSeriesRegressor(FittedAttributes):
         Particles in the likelihood. "auto" takes as few as give a small Monte Carlo
         error. Forecasts take at least as many, up to 4,096.
     max_iter : int, default=200
-        The most iterations in the climb of any one order.
+        The most iterations in the fit of any one order.
     tol : float, default=1e-6
-        A climb ends when it expects to gain less log-likelihood than this.
+        The optimiser stops when it expects to gain less log-likelihood than this.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the particle filter, once, in `fit`.
     verbose : int, default=0

@@ -96,7 +96,7 @@ def test_no_order_ends_below_one_nested_in_it(seed):
         )
 
     heights = np.array([[height(p, q) for q in range(4)] for p in range(4)])
-    assert min(np.diff(heights, axis=0).min(), np.diff(heights, axis=1).min()) > -0.1
+    assert min(np.diff(heights, axis=0).min(), np.diff(heights, axis=1).min()) > -0.001
 
 
 def test_reported_monte_carlo_error_is_the_real_one():
@@ -111,7 +111,7 @@ def test_reported_monte_carlo_error_is_the_real_one():
     assert 0.5 < np.std([fit.log_likelihood_ for fit in fits]) / reported < 2
 
 
-def test_a_climb_that_overshoots_onto_a_plateau_finds_its_way_back():
+def test_a_fit_that_overshoots_onto_a_plateau_finds_its_way_back():
     y = CountProcess(NegativeBinomial(0.5, 0.3), ARMA([0.99])).sample(700, 1)[:500]
     model = CountTimeSeriesRegressor().fit(None, y)
     poisson = CountTimeSeriesRegressor("poisson").fit(None, y)

@@ -5,8 +5,8 @@ from scipy import stats
 
 from sklcount._estimation.methods.independent import IndependentLikelihood
 from sklcount._estimation.methods.likelihood import Likelihood
-from sklcount._estimation.methods.pf import particle_survey
-from sklcount._estimation.optimizer.climb import Peak, climb
+from sklcount._estimation.methods.pf import expand_with_particles
+from sklcount._estimation.optimizer.bfgs import Optimum, maximise
 from sklcount._estimation.problem import Problem
 from sklcount._estimation.regression import Regression
 from sklcount._inputs import Rows
@@ -52,8 +52,8 @@ def test_independent_information_matches_differences():
 
 def particle_gradient(problem, point, n_particles):
     likelihood = Likelihood(problem.regression, problem.structure)
-    peak = Peak(point, 0.0, np.eye(len(point)) / 100)
-    local = particle_survey(likelihood, peak, problem, n_particles)
+    optimum = Optimum(point, 0.0, np.eye(len(point)) / 100)
+    local = expand_with_particles(likelihood, optimum, problem, n_particles)
     return local.gradient + local.slope, local.gradient
 
 
@@ -91,13 +91,13 @@ def test_particle_gradient_is_the_exact_one_where_ep_is_off():
     assert_allclose(found, expected, atol=0.02)
 
 
-def test_climb_finds_a_maximum_on_the_face_of_its_box():
+def test_bfgs_finds_a_maximum_on_the_face_of_its_box():
     def banana(x):
         bend = x[1] - x[0] ** 2
         gradient = np.array([2 * (1 - x[0]) + 40 * x[0] * bend, -20 * bend])
         return -((1 - x[0]) ** 2) - 10 * bend**2, gradient
 
     box = np.array([-2.0, -2.0]), np.array([0.5, 2.0])
-    peak = climb(banana, np.array([-1.2, 1.0]), np.eye(2), box, 1e-12, 100)
-    assert peak.converged
-    assert_allclose(peak.point, [0.5, 0.25], atol=1e-5)
+    optimum = maximise(banana, Optimum.at(np.array([-1.2, 1.0])), box, 1e-12, 100)
+    assert optimum.converged
+    assert_allclose(optimum.point, [0.5, 0.25], atol=1e-5)

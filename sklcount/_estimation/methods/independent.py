@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklcount._estimation.optimizer.bfgs import Optimum
 from sklcount._estimation.optimizer.boundary import reach_boundaries
-from sklcount._estimation.optimizer.climb import Peak, climb
-from sklcount._estimation.optimizer.curvature import cautious_inverse
+from sklcount._estimation.optimizer.restarts import (
+    Expansion,
+    maximise_with_restarts,
+)
 from sklcount._estimation.problem import Problem
 from sklcount._estimation.regression import Regression
 from sklcount._typing import Floats
@@ -18,7 +21,7 @@ _STEPS_PER_HESSIAN = 8
 class IndependentFit(NamedTuple):
     """The maximum under white noise, and the moment estimates it was reached from."""
 
-    peak: Peak
+    optimum: Optimum
     start: Floats
 
 
@@ -68,29 +71,33 @@ def fit_independent(problem: Problem) -> IndependentFit:
     starts = regression.family.start(seen.counts, seen.trials, seen.exposure)
     points = [regression.constant_point(start) for start in starts]
     best = max(
-        (IndependentFit(_climb_from(point, problem), point) for point in points),
-        key=lambda fit: fit.peak.value,
+        (IndependentFit(_maximise_from(point, problem), point) for point in points),
+        key=lambda fit: fit.optimum.value,
     )
-    if not math.isfinite(best.peak.value):
+    if not math.isfinite(best.optimum.value):
         raise ValueError(
             f"y has counts that are impossible under marginal={regression.family!r} at "
             "its starting values. Choose another marginal, or set fit_intercept=True."
         )
-    problem.say(f"independent counts: log-likelihood {best.peak.value:.3f}")
+    problem.say(f"independent counts: log-likelihood {best.optimum.value:.3f}")
     return best
 
 
-def _climb_from(point: Floats, problem: Problem) -> Peak:
+def _maximise_from(point: Floats, problem: Problem) -> Optimum:
     likelihood = IndependentLikelihood(problem.regression)
     box = problem.regression.lower, problem.regression.upper
-    n_iter, last_value = 0, -math.inf
-    while True:
+
+    def expand(centre: Optimum) -> Expansion:
         # Curvature changes by orders of magnitude on the way from a constant mean.
-        spread = cautious_inverse(likelihood.information(point), floor=1e-3)
-        allowed = min(_STEPS_PER_HESSIAN, problem.max_iter - n_iter)
-        peak = climb(likelihood, point, spread, box, problem.tol, allowed)
-        n_iter += peak.n_iter
-        if peak.converged or n_iter >= problem.max_iter or not peak.value > last_value:
-            peak = peak._replace(n_iter=n_iter)
-            return reach_boundaries(likelihood, peak, problem, box)
-        point, last_value = peak.point, peak.value
+        return Expansion(
+            centre.point,
+            *likelihood(centre.point),
+            likelihood.information(centre.point),
+            floor=1e-3,
+            run_length=_STEPS_PER_HESSIAN,
+        )
+
+    optimum, _ = maximise_with_restarts(
+        likelihood, expand, Optimum.at(point), box, problem, small_gain=0.0
+    )
+    return reach_boundaries(likelihood, optimum, problem, box)

@@ -61,7 +61,7 @@ def check_autoregression(structure: Structure) -> None:
 def fit_iyw(problem: Problem, root: IndependentFit) -> Estimate:
     """Solve the equations, and take the particle likelihood of their solution."""
     white = Problem(problem.observations, problem.regression, Structure(Orders()))
-    marginal = exact_estimate(white, root.peak)
+    marginal = exact_estimate(white, root.optimum)
     if not problem.structure.size:
         return marginal
     series = _Series(problem, marginal.point)
@@ -205,7 +205,7 @@ def _covariance(
     drift = differences(
         lambda point: series.lags(point).misfit(acf),
         lags.misfit(acf),
-        root.peak,
+        root.optimum,
         (regression.lower, regression.upper),
     )
     pairs = zip(lags.links, acf, strict=True)

@@ -9,13 +9,13 @@ from sklcount._kernels.filters.ep import Approximation, Propagation
 from sklcount._kernels.filters.guide import Guide, make_guide
 from sklcount._kernels.filters.kalman import StateSpace
 from sklcount._kernels.filters.particle import Genealogy, run_filter, start_particles
-from sklcount._kernels.linear import collect, spread
+from sklcount._kernels.linear import gather_bounds, scatter_gradient
 from sklcount._typing import Floats
 from sklcount.latent import Structure
 
-# EP's tolerance while climbing. The value's error goes with its square times the length,
-# so past this length it tightens, or the climb would chase noise.
-_CLIMBING_TOLERANCE, _LONG_SERIES = 1e-4, 2000
+# EP's tolerance while maximising. The value's error goes with its square times the length,
+# so past this length it tightens, or BFGS would chase noise.
+_EP_TOLERANCE, _LONG_SERIES = 1e-4, 2000
 
 
 class Likelihood:
@@ -30,9 +30,7 @@ class Likelihood:
     def __init__(self, regression: Regression, structure: Structure) -> None:
         self.regression, self.structure = regression, structure
         n_steps = len(regression.row_of_step)
-        self.tolerance = _CLIMBING_TOLERANCE * min(
-            1.0, math.sqrt(_LONG_SERIES / n_steps)
-        )
+        self.tolerance = _EP_TOLERANCE * min(1.0, math.sqrt(_LONG_SERIES / n_steps))
         self._propagate, self._bounds = Propagation(n_steps), np.empty((2, n_steps))
         self._lower, self._upper = self._bounds
         self._guide: Guide | None = None
@@ -47,7 +45,7 @@ class Likelihood:
             return -math.inf, np.full(len(point), np.nan)
 
         rows = regression.row_of_step
-        spread(intervals.lower, intervals.upper, rows, self._bounds)
+        gather_bounds(intervals.lower, intervals.upper, rows, self._bounds)
         coefficients, jacobian = structure.coefficients(point[regression.size :])
         self._system, self._guide = structure.state_space(coefficients), None
         self._approximation = ep = self._propagate(
@@ -55,8 +53,12 @@ class Likelihood:
         )
 
         by_predictor = intervals.log_pmf_gradient * regression.weights
-        collect(ep.lower_gradient, rows, intervals.lower_gradient, by_predictor)
-        collect(ep.upper_gradient, rows, intervals.upper_gradient, by_predictor)
+        scatter_gradient(
+            ep.lower_gradient, rows, intervals.lower_gradient, by_predictor
+        )
+        scatter_gradient(
+            ep.upper_gradient, rows, intervals.upper_gradient, by_predictor
+        )
         gradient = regression.pull_back(by_predictor, len(point))
         by_coefficient = structure.pull_back(
             coefficients, self._system, ep.system_gradient

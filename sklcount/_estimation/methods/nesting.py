@@ -11,50 +11,50 @@ from itertools import product
 import numpy as np
 
 from sklcount._estimation.methods.independent import IndependentFit
+from sklcount._estimation.optimizer.bfgs import Objective, Optimum, maximise
 from sklcount._estimation.optimizer.boundary import leave_boundaries, reach_boundaries
-from sklcount._estimation.optimizer.climb import Objective, Peak, climb
 from sklcount._estimation.problem import Problem
 from sklcount.latent import Orders, Structure
 
 _CLEAR_GAIN = 1e-3
 _EVERY_ORDER_UP_TO = 5
-_WIDEST_SPREAD = 100.0
+_MOST_VARIANCE = 100.0
 # A slow, faint component: a mode of ARMA(1, 1) that neither smaller order leads to.
 _SLOW_COMPONENT = (np.arctanh(0.95), -0.85)
 
 
-def climb_nested(
+def maximise_nested(
     problem: Problem,
     objective_of: Callable[[Structure], Objective],
     root: IndependentFit,
-) -> Peak:
-    """The highest peak found for the problem's structure, from that of white noise."""
-    target, peaks = problem.structure, {Orders(): root.peak}
+) -> Optimum:
+    """The highest maximum found for the problem's structure, from that of white noise."""
+    target, optima = problem.structure, {Orders(): root.optimum}
     limits = problem.tol, problem.max_iter
     for orders in _route(target.orders):
         is_target = orders == target.orders
         structure = target if is_target else Structure(orders, target.period)
         objective, box = objective_of(structure), problem.box(structure)
-        nested = [o for o in peaks if all(map(operator.le, o, orders))]
-        parent = max(reversed(nested), key=lambda o: peaks[o].value)
-        start = _extend(peaks[parent], parent, structure, problem)
-        peak = climb(objective, start.point, start.spread, box, *limits)
-        if orders == Orders(1, 1) and peak.point[-2] < _SLOW_COMPONENT[0] / 2:
-            start = _extend(root.peak, Orders(), structure, problem)
+        nested = [o for o in optima if all(map(operator.le, o, orders))]
+        parent = max(reversed(nested), key=lambda o: optima[o].value)
+        start = _extend(optima[parent], parent, structure, problem)
+        optimum = maximise(objective, start, box, *limits)
+        if orders == Orders(1, 1) and optimum.point[-2] < _SLOW_COMPONENT[0] / 2:
+            start = _extend(root.optimum, Orders(), structure, problem)
             start.point[-2:] = _SLOW_COMPONENT
-            other = climb(objective, start.point, start.spread, box, *limits)
-            peak = other if other.value > peak.value + _CLEAR_GAIN else peak
+            other = maximise(objective, start, box, *limits)
+            optimum = other if other.value > optimum.value + _CLEAR_GAIN else optimum
         # Every order is finished alike, so it ends where a fit of its own would.
-        peak = reach_boundaries(objective, peak, problem, box)
-        peaks[orders] = peak = leave_boundaries(
-            objective, peak, problem, box, root.start
+        optimum = reach_boundaries(objective, optimum, problem, box)
+        optima[orders] = optimum = leave_boundaries(
+            objective, optimum, problem, box, root.start
         )
-        problem.say(f"order {tuple(orders)}: log-likelihood {peak.value:.3f}")
-    return peak
+        problem.say(f"order {tuple(orders)}: log-likelihood {optimum.value:.3f}")
+    return optimum
 
 
 def _route(target: Orders) -> list[Orders]:
-    """The orders to climb in turn: plain ones first, as seasonal ones cost far more."""
+    """The orders to fit in turn: plain ones first, as seasonal ones cost far more."""
     if target.p == sum(target):  # an autoregression has one mode
         return [target]
     p, q, seasonal_p, seasonal_q = (
@@ -65,17 +65,21 @@ def _route(target: Orders) -> list[Orders]:
     return plain[1:] + seasonal[1:]
 
 
-def _extend(peak: Peak, orders: Orders, structure: Structure, problem: Problem) -> Peak:
+def _extend(
+    optimum: Optimum, orders: Orders, structure: Structure, problem: Problem
+) -> Optimum:
     """The same model in a larger structure, whose further coordinates are zero."""
     first = problem.regression.size
     places = list(range(first))
     for block, order in zip(structure.slices, orders, strict=True):
         places += range(first + block.start, first + block.start + order)
     point = np.zeros(first + structure.size)
-    spread = np.eye(len(point)) / len(problem.observations.counts)
-    point[places], spread[np.ix_(places, places)] = peak.point, peak.spread
-    if spread.diagonal().max() > _WIDEST_SPREAD:
+    inverse = np.eye(len(point)) / len(problem.observations.counts)
+    point[places] = optimum.point
+    inverse[np.ix_(places, places)] = optimum.inverse_hessian
+    if inverse.diagonal().max() > _MOST_VARIANCE:
         # Huge steps along a plateau would leave the other coordinates only tiny ones.
-        excess = np.eye(len(point)) + spread / _WIDEST_SPREAD
-        spread[:] = np.linalg.solve(excess, spread)
-    return Peak(point, peak.value, spread)
+        inverse[:] = np.linalg.solve(
+            np.eye(len(point)) + inverse / _MOST_VARIANCE, inverse
+        )
+    return Optimum.at(point, inverse)

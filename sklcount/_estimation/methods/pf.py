@@ -14,18 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from sklcount._estimation.methods.ep import (
-    MAX_ROUNDS,
-    SMALL_GAIN,
-    Survey,
-    climb_ep,
     estimate_at,
     exact_estimate,
-    step_up,
-    survey,
+    expand,
+    maximise_ep,
 )
 from sklcount._estimation.methods.independent import IndependentFit
 from sklcount._estimation.methods.likelihood import Likelihood
-from sklcount._estimation.optimizer.climb import Peak
+from sklcount._estimation.optimizer.bfgs import Optimum
+from sklcount._estimation.optimizer.restarts import (
+    SMALL_GAIN,
+    Expansion,
+    maximise_with_restarts,
+)
 from sklcount._estimation.problem import Estimate, Problem
 from sklcount._kernels.filters.particle import Genealogy
 from sklcount._typing import Floats
@@ -53,35 +54,47 @@ class Correction(NamedTuple):
 
 
 def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
-    """Climb the EP likelihood, then finish on the particle likelihood."""
+    """Maximise the EP likelihood, then finish on the particle likelihood."""
     if not problem.structure.size:
-        return exact_estimate(problem, root.peak)
-    likelihood, peak = climb_ep(problem, root)
-    correction = first_correction(likelihood, peak.point, problem)
+        return exact_estimate(problem, root.optimum)
+    likelihood, optimum = maximise_ep(problem, root)
+    correction = first_correction(likelihood, optimum.point, problem)
     n_particles = correction.n_particles
 
-    # Newest first. Away from its own peak EP's Hessian may be flat, so all are kept.
-    informations: list[Floats] = []
-    for _ in range(MAX_ROUNDS):
-        local = particle_survey(likelihood, peak, problem, n_particles)
-        informations.insert(0, local.information)
-        higher = step_up(likelihood, peak, local, problem)
-        height = local.value + correction.mean
-        problem.say(f"{n_particles} particles: log-likelihood {height:.3f}")
-        if not higher.value > local.value + _small_gain(problem):
-            peak = higher
-            break
-        moved = _replicate(likelihood, higher.point, n_particles, problem.seed)
-        tilt = float(local.slope @ (higher.point - peak.point))
-        higher = higher._replace(value=higher.value - tilt)
-        gain, noise = higher.value + moved.mean - height, max(moved.sd, correction.sd)
-        if not gain > -2 * noise:  # the slope was noise, or held only nearby
-            peak = peak._replace(value=local.value, converged=higher.converged)
-            break
-        peak, correction = higher, moved
+    def measure(centre: Optimum) -> Expansion:
+        local = expand_with_particles(likelihood, centre, problem, n_particles)
+        problem.say(
+            f"{n_particles} particles: log-likelihood {local.value + correction.mean:.3f}"
+        )
+        return local
 
-    peak = peak._replace(value=peak.value + correction.mean)
-    estimate = estimate_at(problem, peak, *informations)
+    def accept(start: Expansion, end: Optimum) -> bool:
+        """Whether fresh runs confirm the gain. The slope may be noise, or only local."""
+        nonlocal correction
+        assert start.slope is not None
+        moved = _replicate(likelihood, end.point, n_particles, problem.seed)
+        gain_of_ep = end.value - start.value - start.slope @ (end.point - start.point)
+        gain, noise = (
+            gain_of_ep + moved.mean - correction.mean,
+            max(moved.sd, correction.sd),
+        )
+        if not gain > -2 * noise:
+            return False
+        correction = moved
+        return True
+
+    optimum, expansions = maximise_with_restarts(
+        likelihood,
+        measure,
+        optimum,
+        problem.box(),
+        problem,
+        _small_gain(problem),
+        accept,
+    )
+    optimum = optimum._replace(value=optimum.value + correction.mean)
+    # Away from its own maximum EP's Hessian may be flat, so the earlier ones may serve.
+    estimate = estimate_at(problem, optimum, *(e.information for e in expansions))
     return replace(estimate, log_likelihood_error=correction.error)
 
 
@@ -97,10 +110,10 @@ def first_correction(
     return _replicate(likelihood, point, n_particles, problem.seed)
 
 
-def particle_survey(
-    likelihood: Likelihood, peak: Peak, problem: Problem, n_particles: int
-) -> Survey:
-    """A survey whose `gradient + slope` is the gradient of the particle likelihood."""
+def expand_with_particles(
+    likelihood: Likelihood, optimum: Optimum, problem: Problem, n_particles: int
+) -> Expansion:
+    """An expansion whose `gradient + slope` is the gradient of the particle likelihood."""
     genealogy = Genealogy.empty(problem.observations.stop, n_particles)
 
     def correct(is_centre: bool) -> float:
@@ -108,11 +121,11 @@ def particle_survey(
             n_particles, problem.seed, genealogy, not is_centre
         )
 
-    return survey(likelihood, peak, problem, correct)
+    return expand(likelihood, problem, optimum, correct)
 
 
 def _small_gain(problem: Problem) -> float:
-    """A gain that needs no new survey. The gain of a given move grows with the length."""
+    """A gain that needs no restart. That of a given move grows with the length."""
     return SMALL_GAIN * min(_thousands(problem), _MOST_SLACK)
 
 

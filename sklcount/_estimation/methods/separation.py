@@ -24,7 +24,7 @@ def restrain_runaways(regression: Regression, fit: IndependentFit) -> dict[int, 
 
     Returns, for each parameter concerned, which of its columns are to blame.
     """
-    predictors = regression.predictors(fit.peak.point)
+    predictors = regression.predictors(fit.optimum.point)
     starts = regression.predictors(fit.start)
     scores = IndependentLikelihood(regression).terms(predictors)[1]
     is_far = np.abs(predictors - starts) > _RUNAWAY_DISTANCE

@@ -1,12 +1,18 @@
 """Estimates that belong at the end of their range.
 
-On a link's scale such an end is a plateau. A climb creeps toward it without arriving,
+On a link's scale such an end is a plateau. BFGS creeps toward it without arriving,
 and once on it cannot feel that the way back has become better.
 """
 
 import math
 
-from sklcount._estimation.optimizer.climb import Box, Objective, Peak, climb, on_bound
+from sklcount._estimation.optimizer.bfgs import (
+    Box,
+    Objective,
+    Optimum,
+    maximise,
+    on_bound,
+)
 from sklcount._estimation.problem import Problem
 from sklcount._typing import Floats
 
@@ -18,77 +24,72 @@ _FAR = 5.0
 
 
 def reach_boundaries(
-    objective: Objective, peak: Peak, problem: Problem, box: Box
-) -> Peak:
+    objective: Objective, optimum: Optimum, problem: Problem, box: Box
+) -> Optimum:
     """Move each constant parameter on a plateau to its end, or back up the slope."""
     regression = problem.regression
     for k, j in regression.constants.items():
         parameter = regression.family.parameters[k]
-        if not peak.converged or on_bound(peak.point, box)[j]:
+        if not optimum.converged or on_bound(optimum.point, box)[j]:
             continue
         for meaning, end in (
             (parameter.at_lower, box[0]),
             (parameter.at_upper, box[1]),
         ):
-            if meaning and peak.spread[j, j] > _LOOSE_VARIANCE:
-                start = _better_start(objective, peak, j, end[j], problem)
+            if meaning and optimum.inverse_hessian[j, j] > _LOOSE_VARIANCE:
+                start = _better_start(objective, optimum, j, end[j], problem)
                 if start is not None:
-                    point, spread = start[0].clip(*box), start[1]
-                    limits = problem.tol, problem.max_iter
-                    new = climb(objective, point, spread, box, *limits)
-                    peak = new._replace(n_iter=peak.n_iter + new.n_iter)
-    return peak
+                    start = start._replace(point=start.point.clip(*box))
+                    new = maximise(objective, start, box, problem.tol, problem.max_iter)
+                    optimum = new._replace(n_iter=optimum.n_iter + new.n_iter)
+    return optimum
 
 
 def _better_start(
-    objective: Objective, peak: Peak, j: int, end: float, problem: Problem
-) -> tuple[Floats, Floats] | None:
+    objective: Objective, optimum: Optimum, j: int, end: float, problem: Problem
+) -> Optimum | None:
     """Coordinate j at its `end`, or off the plateau before it, if that is no lower."""
-    at_end = _moved(peak, j, end, problem)
-    loss = peak.value - objective(at_end[0])[0]
+    at_end = _moved(optimum, j, end, problem)
+    loss = optimum.value - objective(at_end.point)[0]
     if loss < _NEGLIGIBLE:
         return at_end
     if not loss < _PLATEAU_HEIGHT:
         return None
-    # The slope leads inward, and may be too faint here for a climb to follow.
-    point, value, best = peak.point.copy(), peak.value, None
+    # The slope leads inward, and may be too faint here for BFGS to follow.
+    point, value, best = optimum.point.copy(), optimum.value, None
     while True:
-        point[j] += math.copysign(1.0, peak.point[j] - end)
+        point[j] += math.copysign(1.0, optimum.point[j] - end)
         last, value = value, objective(point)[0]
         if not value > last + _NEGLIGIBLE:
             return best
-        best = _moved(peak, j, point[j], problem)
+        best = _moved(optimum, j, point[j], problem)
 
 
 def leave_boundaries(
-    objective: Objective, peak: Peak, problem: Problem, box: Box, inside: Floats
-) -> Peak:
-    """Climb again from `inside` with the parameters that ran off, and keep the better."""
-    held = on_bound(peak.point, box)
+    objective: Objective, optimum: Optimum, problem: Problem, box: Box, inside: Floats
+) -> Optimum:
+    """Restart from `inside` the parameters that ran off, and keep the better fit."""
+    held = on_bound(optimum.point, box)
     # Two parameters may run off together, and neither can go on to its bound alone.
     shapes = [j for k, j in problem.regression.constants.items() if k]
-    stuck = [j for j in shapes if held[j] or abs(peak.point[j] - inside[j]) > _FAR]
-    if not stuck or not peak.converged:
-        return peak
-    trial = peak
+    stuck = [j for j in shapes if held[j] or abs(optimum.point[j] - inside[j]) > _FAR]
+    if not stuck or not optimum.converged:
+        return optimum
+    trial = optimum
     for j in stuck:
-        point, spread = _moved(trial, j, inside[j], problem)
-        trial = Peak(point, trial.value, spread)
-    trial = climb(
-        objective, trial.point, trial.spread, box, _NEGLIGIBLE, problem.max_iter
-    )
-    if not trial.value > peak.value + 10 * _NEGLIGIBLE:
-        return peak
-    limits = problem.tol, problem.max_iter
-    higher = climb(objective, trial.point, trial.spread, box, *limits)
+        trial = _moved(trial, j, inside[j], problem)
+    trial = maximise(objective, trial, box, _NEGLIGIBLE, problem.max_iter)
+    if not trial.value > optimum.value + 10 * _NEGLIGIBLE:
+        return optimum
+    higher = maximise(objective, trial, box, problem.tol, problem.max_iter)
     return reach_boundaries(objective, higher, problem, box)
 
 
-def _moved(peak: Peak, j: int, value: float, problem: Problem) -> tuple[Floats, Floats]:
-    """The peak's point with one coordinate set, and its spread with that forgotten."""
-    point, spread = peak.point.copy(), peak.spread.copy()
-    if spread[j, j] > 0:
-        spread -= 0.999 * spread[:, [j]] * spread[[j]] / spread[j, j]
-    point[j], spread[j], spread[:, j] = value, 0.0, 0.0
-    spread[j, j] = 10.0 / len(problem.observations.counts)
-    return point, spread
+def _moved(optimum: Optimum, j: int, value: float, problem: Problem) -> Optimum:
+    """A start with one coordinate set, and the curvature in that one forgotten."""
+    point, inverse = optimum.point.copy(), optimum.inverse_hessian.copy()
+    if inverse[j, j] > 0:
+        inverse -= 0.999 * inverse[:, [j]] * inverse[[j]] / inverse[j, j]
+    point[j], inverse[j], inverse[:, j] = value, 0.0, 0.0
+    inverse[j, j] = 10.0 / len(problem.observations.counts)
+    return Optimum.at(point, inverse)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sklcount._estimation.optimizer.climb import Box, Peak, on_bound
+from sklcount._estimation.optimizer.bfgs import Box, Optimum, on_bound
 from sklcount._typing import Bools, Floats
 
 _STEP_IN_STANDARD_ERRORS = 0.005
@@ -14,8 +14,8 @@ _LEAST_INFORMATION = 1e-2
 
 def differences(
     function: Callable[[Floats], Floats],
-    at_peak: Floats,
-    peak: Peak,
+    at_centre: Floats,
+    optimum: Optimum,
     box: Box,
     held: Bools | None = None,
 ) -> Floats:
@@ -23,19 +23,21 @@ def differences(
 
     By default the coordinates on a bound are held.
     """
-    held = on_bound(peak.point, box) if held is None else held
-    sizes = _STEP_IN_STANDARD_ERRORS * np.sqrt(np.abs(peak.spread.diagonal()))
+    held = on_bound(optimum.point, box) if held is None else held
+    sizes = _STEP_IN_STANDARD_ERRORS * np.sqrt(
+        np.abs(optimum.inverse_hessian.diagonal())
+    )
     sizes = np.clip(sizes, 1e-12, 1e-3)
-    jacobian = np.zeros((len(peak.point), len(at_peak)))
+    jacobian = np.zeros((len(optimum.point), len(at_centre)))
     for j in np.flatnonzero(~held):
         # Toward the middle of the box, unless the function has no value there.
-        inward = sizes[j] if peak.point[j] + sizes[j] <= box[1][j] else -sizes[j]
+        inward = sizes[j] if optimum.point[j] + sizes[j] <= box[1][j] else -sizes[j]
         for step in (inward, -inward):
-            moved = peak.point.copy()
+            moved = optimum.point.copy()
             moved[j] += step
             result = function(moved)
             if np.isfinite(result).all():
-                jacobian[j] = (result - at_peak) / step
+                jacobian[j] = (result - at_centre) / step
                 break
     return jacobian
 
@@ -48,7 +50,7 @@ def information_from(jacobian: Floats, held: Bools) -> Floats:
 
 
 def cautious_inverse(information: Floats, floor: float = 1.0) -> Floats:
-    """A positive definite inverse to climb with, even at a saddle or on a plateau."""
+    """A positive definite inverse for BFGS, even at a saddle or on a plateau."""
     values, axes = np.linalg.eigh(information)
     least = floor + 1e-15 * np.abs(values).max(initial=0.0)
     return (axes / (np.abs(values) + least)) @ axes.T

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sklcount._estimation.optimizer.climb import on_bound
+from sklcount._estimation.optimizer.bfgs import on_bound
 from sklcount._estimation.problem import Estimate, Note, Problem
 from sklcount._typing import Bools, Floats
 from sklcount.exceptions import (

@@ -129,8 +129,12 @@ def state_after(
     filter_until(stop - first)
     is_seen = np.isfinite(grid[0]) | np.isfinite(grid[1])
     follows_count = np.r_[False, is_seen[:-1]] if is_seen[:-1].any() else slice(None)
-    spread = predicted[VARIANCE, follows_count].mean() / system.noise[0] ** 2 - 1
-    n_particles = min(max(_particles_for(spread), least_particles), MOST_PARTICLES)
+    variance_ratio = (
+        predicted[VARIANCE, follows_count].mean() / system.noise[0] ** 2 - 1
+    )
+    n_particles = min(
+        max(_particles_for(variance_ratio), least_particles), MOST_PARTICLES
+    )
 
     handover = max(0, stop - first - _memory(system)) if approximation.settled else 0
     mean, covariance = filter_until(handover)
@@ -141,9 +145,9 @@ def state_after(
     return state.advance(tail, system, seed, sites=sites[:, handover:].copy())[0]
 
 
-def _particles_for(spread: float) -> int:
-    """Particles for a state whose variance is `spread` times the innovation's."""
-    return (128, 256, 512, 2048)[bisect((0.03, 0.3, 1.0), spread)]
+def _particles_for(variance_ratio: float) -> int:
+    """Particles for a state whose variance is `variance_ratio` times the innovation's."""
+    return (128, 256, 512, 2048)[bisect((0.03, 0.3, 1.0), variance_ratio)]
 
 
 def _memory(system: StateSpace) -> int:

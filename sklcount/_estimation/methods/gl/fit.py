@@ -1,24 +1,28 @@
 """method='gl': the maximum of the Gaussian pseudo-likelihood."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from sklcount._estimation.methods.ep import MAX_ROUNDS, SMALL_GAIN, estimate_at
+from sklcount._estimation.methods.ep import estimate_at
 from sklcount._estimation.methods.gl.likelihood import GaussianLikelihood
 from sklcount._estimation.methods.gl.sandwich import sandwich
 from sklcount._estimation.methods.independent import (
     IndependentFit,
     IndependentLikelihood,
 )
-from sklcount._estimation.methods.nesting import climb_nested
+from sklcount._estimation.methods.nesting import maximise_nested
+from sklcount._estimation.optimizer.bfgs import Optimum, on_bound
 from sklcount._estimation.optimizer.boundary import leave_boundaries, reach_boundaries
-from sklcount._estimation.optimizer.climb import Peak, climb, on_bound
 from sklcount._estimation.optimizer.curvature import (
-    cautious_inverse,
     differences,
     information_from,
+)
+from sklcount._estimation.optimizer.restarts import (
+    Expansion,
+    maximise_with_restarts,
 )
 from sklcount._estimation.problem import Estimate, Note, Problem
 from sklcount._typing import Floats
@@ -31,12 +35,18 @@ _TELLING_ERROR = 0.1
 _SHARE_OF_ROOM = 0.9  # at the very edge of a support, a count is all but impossible
 
 
+@dataclass(frozen=True, kw_only=True)
+class _ScoredExpansion(Expansion):
+    #: (size, n_counts) the gradient of each count's term
+    scores: Floats
+
+
 def fit_gl(problem: Problem, root: IndependentFit) -> Estimate:
-    """The highest peak found among the laws that allow every count."""
+    """The highest maximum found among the laws that allow every count."""
     estimate = _maximise(problem, root)
     if _allows_counts(problem, estimate.point):
         return estimate
-    _narrow_bounds(problem, root.peak.point, estimate.point)
+    _narrow_bounds(problem, root.optimum.point, estimate.point)
     start = np.clip(root.start, problem.regression.lower, problem.regression.upper)
     estimate = _maximise(problem, root._replace(start=start))
     if not _allows_counts(problem, estimate.point):
@@ -48,34 +58,32 @@ def fit_gl(problem: Problem, root: IndependentFit) -> Estimate:
 
 
 def _maximise(problem: Problem, root: IndependentFit) -> Estimate:
-    """Climb from white noise, and check the peak against the measured Hessian."""
+    """Maximise from white noise, and check the result against the measured Hessian."""
     likelihood = GaussianLikelihood(problem, Structure(Orders()))
-    likelihood.floor = _variance_floor(problem, likelihood, root.peak.point)
-    peak = _climb_white_noise(problem, likelihood, root)
+    likelihood.floor = _variance_floor(problem, likelihood, root.optimum.point)
+    optimum = _maximise_white_noise(problem, likelihood, root)
 
     def objective_of(structure: Structure) -> GaussianLikelihood:
         likelihood.structure = structure
         return likelihood
 
     if problem.structure.size:
-        peak = climb_nested(problem, objective_of, IndependentFit(peak, root.start))
-    for _ in range(MAX_ROUNDS):
-        here, information, scores = _survey(likelihood, peak, problem)
-        if peak.n_iter >= problem.max_iter:
-            break
-        limits = problem.tol, problem.max_iter - peak.n_iter
-        spread = cautious_inverse(information)
-        higher = climb(likelihood, peak.point, spread, problem.box(), *limits, here)
-        peak = higher._replace(n_iter=peak.n_iter + higher.n_iter)
-        if peak.value < here[0] + SMALL_GAIN:
-            break
-    estimate = estimate_at(problem, peak, information)
-    influence = np.nan_to_num(estimate.covariance) @ scores
+        optimum = maximise_nested(
+            problem, objective_of, IndependentFit(optimum, root.start)
+        )
+    expand = partial(_expand, likelihood, problem)
+    optimum, expansions = maximise_with_restarts(
+        likelihood, expand, optimum, problem.box(), problem
+    )
+    estimate = estimate_at(problem, optimum, expansions[0].information)
+    influence = np.nan_to_num(estimate.covariance) @ expansions[0].scores
     is_unknown = np.isnan(estimate.covariance.diagonal())
     return replace(
         estimate,
         sandwich_covariance=sandwich(influence, is_unknown),
-        notes=_about_truncation(likelihood.truncation_error(peak.point, peak.value)),
+        notes=_about_truncation(
+            likelihood.truncation_error(optimum.point, optimum.value)
+        ),
     )
 
 
@@ -87,46 +95,48 @@ def _about_truncation(error: float) -> tuple[Note, ...]:
     return (Note(BoundaryWarning, message),) if error > _TELLING_ERROR else ()
 
 
-def _climb_white_noise(
+def _maximise_white_noise(
     problem: Problem, likelihood: GaussianLikelihood, root: IndependentFit
-) -> Peak:
-    """The peak for independent counts, which is not that of their true likelihood."""
+) -> Optimum:
+    """The maximum for independent counts, which is not that of their true likelihood."""
     box = problem.box(likelihood.structure)
-    point = max(root.peak.point, root.start, key=lambda start: likelihood(start)[0])
-    n_iter, last_value = 0, -math.inf
-    while True:
-        spread = cautious_inverse(likelihood.independent_information(point))
-        allowed = min(_STEPS_PER_INFORMATION + n_iter, problem.max_iter - n_iter)
-        peak = climb(likelihood, point, spread, box, problem.tol, allowed)
-        n_iter += peak.n_iter
-        if peak.converged or n_iter >= problem.max_iter or not peak.value > last_value:
-            break
-        point, last_value = peak.point, peak.value
-    if not math.isfinite(peak.value):
+    point = max(root.optimum.point, root.start, key=lambda start: likelihood(start)[0])
+
+    def expand(centre: Optimum) -> Expansion:
+        return Expansion(
+            centre.point,
+            *likelihood(centre.point),
+            likelihood.independent_information(centre.point),
+            run_length=_STEPS_PER_INFORMATION + centre.n_iter,
+        )
+
+    optimum, _ = maximise_with_restarts(
+        likelihood, expand, Optimum.at(point), box, problem, small_gain=0.0
+    )
+    if not math.isfinite(optimum.value):
         raise ValueError(
             f"method='gl' needs a finite variance, which marginal="
             f"{problem.regression.family!r} does not have on these counts. Set method='pf'."
         )
-    peak = peak._replace(n_iter=n_iter)
-    peak = leave_boundaries(likelihood, peak, problem, box, root.start)
-    peak = reach_boundaries(likelihood, peak, problem, box)
-    problem.say(f"independent counts: Gaussian log-likelihood {peak.value:.3f}")
-    return peak
+    optimum = leave_boundaries(likelihood, optimum, problem, box, root.start)
+    optimum = reach_boundaries(likelihood, optimum, problem, box)
+    problem.say(f"independent counts: Gaussian log-likelihood {optimum.value:.3f}")
+    return optimum
 
 
-def _survey(
-    likelihood: GaussianLikelihood, peak: Peak, problem: Problem
-) -> tuple[tuple[float, Floats], Floats, Floats]:
-    """The value and gradient, the information, and each count's score."""
-
+def _expand(
+    likelihood: GaussianLikelihood, problem: Problem, optimum: Optimum
+) -> _ScoredExpansion:
     def measure(point: Floats) -> Floats:
         return np.concatenate((likelihood(point)[1], likelihood.terms))
 
-    here, size, box = likelihood(peak.point), len(peak.point), problem.box()
-    at_peak = np.concatenate((here[1], likelihood.terms))
-    jacobian = differences(measure, at_peak, peak, box)
-    information = information_from(jacobian[:, :size], on_bound(peak.point, box))
-    return here, information, jacobian[:, size:]
+    here, size, box = likelihood(optimum.point), len(optimum.point), problem.box()
+    at_centre = np.concatenate((here[1], likelihood.terms))
+    jacobian = differences(measure, at_centre, optimum, box)
+    information = information_from(jacobian[:, :size], on_bound(optimum.point, box))
+    return _ScoredExpansion(
+        optimum.point, *here, information, scores=jacobian[:, size:]
+    )
 
 
 def _variance_floor(

@@ -65,16 +65,18 @@ class GaussianLikelihood:
         laws, which = self.moments.laws(point), self.moments.law_of_count
         if not have_variances(laws):
             return -math.inf, np.full(len(point), np.nan)
-        mean_slopes, spread_slopes = moment_slopes(laws)
+        mean_slopes, log_variance_slopes = moment_slopes(laws)
         variance = laws.variance + self.floor
         residuals = (self._counts - laws.mean[which]) / np.sqrt(variance)[which]
-        found = self._dependence(point, laws, spread_slopes, residuals)
+        found = self._dependence(point, laws, log_variance_slopes, residuals)
         self.terms = found.terms - (0.5 * np.log(variance) + LOG_SQRT_2PI)[which]
 
         by_mean = -np.bincount(which, found.by_residual) / np.sqrt(variance)
-        by_spread = -0.5 * np.bincount(which, 1 + found.by_residual * residuals)
+        by_log_variance = -0.5 * np.bincount(which, 1 + found.by_residual * residuals)
         by_predictor = by_mean * mean_slopes + found.by_predictor
-        by_predictor += by_spread * (laws.variance / variance) * spread_slopes
+        by_predictor += (
+            by_log_variance * (laws.variance / variance) * log_variance_slopes
+        )
         gradient = np.concatenate(
             (self.moments.pull_back(by_predictor), found.by_latent)
         )
@@ -97,18 +99,18 @@ class GaussianLikelihood:
     def independent_information(self, point: Floats) -> Floats:
         """The expected negative Hessian, were the counts independent and Gaussian."""
         laws, regression = self.moments.laws(point), self.regression
-        mean_slopes, spread_slopes = moment_slopes(laws)
+        mean_slopes, log_variance_slopes = moment_slopes(laws)
         variance = laws.variance + self.floor
         basis = self.moments.basis * np.sqrt(np.bincount(self.moments.law_of_count))
         of_mean = (mean_slopes / np.sqrt(variance))[regression.owners] * basis
-        spread_slopes *= laws.variance / variance
-        of_spread = spread_slopes[regression.owners] * basis
-        information = of_mean @ of_mean.T + 0.5 * of_spread @ of_spread.T
+        log_variance_slopes *= laws.variance / variance
+        of_log_variance = log_variance_slopes[regression.owners] * basis
+        information = of_mean @ of_mean.T + 0.5 * of_log_variance @ of_log_variance.T
         information += regression.penalty_matrix.T @ regression.penalty_matrix
         return np.nan_to_num(information, posinf=0, neginf=0)
 
     def _dependence(
-        self, point: Floats, laws: Laws, spread_slopes: Floats, residuals: Floats
+        self, point: Floats, laws: Laws, log_variance_slopes: Floats, residuals: Floats
     ) -> Dependence:
         structure = self.structure
         if not structure.size:
@@ -125,7 +127,7 @@ class GaussianLikelihood:
         slopes = table[:, 1:, : coefficients.shape[1]]
         by_predictor = np.einsum("lpk,lk->pl", slopes, by_coefficient)
         by_scale = (by_coefficient * coefficients).sum(axis=1)
-        by_predictor -= 0.5 * spread_slopes * by_scale
+        by_predictor -= 0.5 * log_variance_slopes * by_scale
         by_system = np.zeros((2 + len(system.ar), len(system.ar)))
         pull_back_acf(system.ar, acf, by_acf, by_system)
         by_latent = structure.pull_back(values, system, by_system).dot(jacobian)

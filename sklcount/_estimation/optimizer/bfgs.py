@@ -1,6 +1,6 @@
 """BFGS within a box.
 
-SciPy's bounded method cannot start from a known curvature. Here each climb inherits
+SciPy's bounded method cannot start from a known curvature. Here each run inherits
 one, from a smaller model or a measured Hessian, and so needs only a few steps.
 """
 
@@ -20,46 +20,55 @@ Box = tuple[Floats, Floats]
 # A move is limited, but that of a large coordinate only in proportion to its size.
 _LONGEST_MOVE, _LARGE = 1.5, 15.0
 _MAX_TRIALS = 25
-#: A climb that can find no higher point has converged if it expected less than this.
+#: A run that can find no higher point has converged if it expected less than this.
 _NOISE = 1e-3
 
 
-class Peak(NamedTuple):
-    """Where a climb ended."""
+class Optimum(NamedTuple):
+    """Where a maximisation ended, and so where another may start."""
 
     point: Floats
     value: float
-    #: The inverse of the negative Hessian, as far as the climb has learned it.
-    spread: Floats
+    #: The inverse of the negative Hessian, as far as BFGS has learned it.
+    inverse_hessian: Floats
     n_iter: int = 0
     converged: bool = False
 
+    @classmethod
+    def at(cls, point: Floats, inverse_hessian: Floats | None = None) -> "Optimum":
+        """A start whose value is not known yet."""
+        if inverse_hessian is None:
+            inverse_hessian = np.eye(len(point))
+        return cls(point, -math.inf, inverse_hessian)
 
-def climb(
+
+def maximise(
     objective: Objective,
-    point: Floats,
-    spread: Floats,
+    start: Optimum,
     box: Box,
     tol: float,
     max_iter: int,
     at_start: tuple[float, Floats] | None = None,
-) -> Peak:
-    """Climb until the expected gain falls below `tol`."""
+) -> Optimum:
+    """Iterate until the expected gain falls below `tol`."""
+    point = start.point
     value, gradient = at_start or objective(point)
-    spread = np.array(spread, order="F")
+    inverse_hessian = np.array(start.inverse_hessian, order="F")
     if not math.isfinite(value) or not len(point):
-        return Peak(point, value, spread, 1, math.isfinite(value))
+        return Optimum(point, value, inverse_hessian, 1, math.isfinite(value))
     for n_iter in range(1, max_iter + 1):
-        direction = newton_direction(point, gradient, spread, box)
+        direction = newton_direction(point, gradient, inverse_hessian, box)
         gain = 0.5 * gradient.dot(direction)
         if gain < tol + 1e-14 * abs(value):
-            return Peak(point, value, spread, n_iter, True)
+            return Optimum(point, value, inverse_hessian, n_iter, True)
         found = _search_line(objective, point, value, gradient, direction, box)
         if found is None:
-            return Peak(point, value, spread, n_iter, gain < _NOISE)
-        spread = _learn(spread, found[0] - point, gradient - found[2])
+            return Optimum(point, value, inverse_hessian, n_iter, gain < _NOISE)
+        inverse_hessian = _update(
+            inverse_hessian, found[0] - point, gradient - found[2]
+        )
         point, value, gradient = found
-    return Peak(point, value, spread, max_iter, False)
+    return Optimum(point, value, inverse_hessian, max_iter, False)
 
 
 def on_bound(point: Floats, box: Box) -> Bools:
@@ -67,10 +76,10 @@ def on_bound(point: Floats, box: Box) -> Bools:
 
 
 def newton_direction(
-    point: Floats, gradient: Floats, spread: Floats, box: Box
+    point: Floats, gradient: Floats, inverse_hessian: Floats, box: Box
 ) -> Floats:
     """The step to the top of the quadratic model, on the face of the box it presses."""
-    direction = spread.dot(gradient)
+    direction = inverse_hessian.dot(gradient)
     at_edge = on_bound(point, box)
     if not np.count_nonzero(at_edge):
         return direction
@@ -78,10 +87,12 @@ def newton_direction(
     held = at_edge & (outward * gradient >= 0)
     while True:
         free = np.where(held, 0.0, gradient)
-        direction = spread.dot(free)
+        direction = inverse_hessian.dot(free)
         if held.any():
-            push = np.linalg.lstsq(spread[held][:, held], direction[held], None)[0]
-            direction -= spread[:, held] @ push
+            push = np.linalg.lstsq(
+                inverse_hessian[held][:, held], direction[held], None
+            )[0]
+            direction -= inverse_hessian[:, held] @ push
             direction[held] = 0.0
         pressing = outward * direction > 0
         if not pressing.any():
@@ -130,12 +141,14 @@ def _search_line(
     return best
 
 
-def _learn(spread: Floats, move: Floats, drop: Floats) -> Floats:
+def _update(inverse_hessian: Floats, move: Floats, drop: Floats) -> Floats:
     """The BFGS update, in place, for a `move` over which the gradient fell by `drop`."""
-    curvature, expected_move = move.dot(drop), spread.dot(drop)
+    curvature, expected_move = move.dot(drop), inverse_hessian.dot(drop)
     expected = drop.dot(expected_move)
     if not curvature > 1e-8 * expected or not curvature > 0:
-        return spread
+        return inverse_hessian
     half = (0.5 * (1.0 + expected / curvature)) * move - expected_move
-    spread = dger(1.0 / curvature, move, half, a=spread, overwrite_a=True)
-    return dger(1.0 / curvature, half, move, a=spread, overwrite_a=True)
+    inverse_hessian = dger(
+        1.0 / curvature, move, half, a=inverse_hessian, overwrite_a=True
+    )
+    return dger(1.0 / curvature, half, move, a=inverse_hessian, overwrite_a=True)
