@@ -15,6 +15,11 @@ from sklearn.utils.validation import check_is_fitted
 from sklcount._checks import check_integer
 from sklcount._estimation import Note
 from sklcount._estimator.columns import check_columns, learn_columns
+from sklcount._estimator.extrapolation import (
+    CovariateRegion,
+    Extrapolation,
+    warn_of_extrapolation,
+)
 from sklcount._estimator.forecaster import CountForecaster
 from sklcount._forecasting import Forecast, History, Law
 from sklcount._inputs import Reading, Rows, Schema
@@ -49,6 +54,8 @@ class Training(NamedTuple):
     warnings: tuple[str, ...]
     #: A checksum by which undated rows are recognised.
     fingerprint: int | None
+    #: Where the covariates lay. A model saved by 0.1.0 does not know.
+    regions: tuple[CovariateRegion, ...] = ()
 
 
 class SeriesForecaster(CountForecaster):
@@ -100,8 +107,9 @@ class SeriesForecaster(CountForecaster):
         learn_columns(fitted, X)
         notes = fitted._fit_model(schema, rows)
         messages = tuple(note.message for note in notes)
+        regions = fitted._covariate_regions(schema, rows.evidence().covariates)
         fitted._training = Training(
-            schema, rows, rows.incomplete, messages, _fingerprint(reading)
+            schema, rows, rows.incomplete, messages, _fingerprint(reading), regions
         )
         fitted._next_step = rows.stop
         for note in notes:
@@ -175,6 +183,29 @@ class SeriesForecaster(CountForecaster):
     def _training_law(self) -> Law:
         return self._model.predict(self._training.rows)
 
+    def _covariate_regions(
+        self, schema: Schema, covariates: Floats
+    ) -> tuple[CovariateRegion, ...]:
+        """Where the informative training rows lie, in the columns that the model uses."""
+        columns = range(covariates.shape[1])
+        return (CovariateRegion.learn(covariates, columns),) if columns else ()
+
+    def _extrapolations(self, rows: Rows) -> list[Extrapolation]:
+        """Which of these rows training says almost nothing about. Subclasses add more."""
+        names = self._training.schema.covariate_names
+        return [
+            found
+            for region in self._training.regions
+            for found in region.extrapolations(rows.covariates, names)
+        ]
+
+    def _check_extrapolation(self, reading: Reading) -> None:
+        rows = reading.rows
+        has_mean = np.flatnonzero(~rows.closed & ~rows.incomplete)
+        rows = rows if len(has_mean) == len(rows) else rows.take(has_mean)
+        if len(rows) and (found := self._extrapolations(rows)):
+            warn_of_extrapolation(found, has_mean, reading.index)
+
     def _read(self, X: Any, y: Any, allow_incomplete: bool) -> Reading:
         schema = self._trained.schema
         check_columns(self, X, schema.time_name, schema.at_most_name)
@@ -185,6 +216,7 @@ class SeriesForecaster(CountForecaster):
     ) -> tuple[Forecast, Floats]:
         reading = self._read(X, y, allow_incomplete)
         _warn_of_training_rows(reading, self._training)
+        self._check_extrapolation(reading)
         rows = reading.rows
         return Forecast(
             self._model.predict(rows), reading.index, rows.steps

@@ -5,10 +5,12 @@ from typing import Any
 
 from sklcount._checks import RandomState, check_choice, check_integer, draw_seed
 from sklcount._estimation import METHODS, Note, Problem, Regression, fit
+from sklcount._estimator import CovariateRegion
 from sklcount._forecasting import Tracker
 from sklcount._inputs import Rows, Schema
 from sklcount._regressor import arguments
 from sklcount._regressor.fitted import FittedAttributes, RegressionFit
+from sklcount._typing import Floats
 from sklcount.marginals import Marginal, get_marginal
 
 
@@ -178,8 +180,9 @@ class CountTimeSeriesRegressor(FittedAttributes):
         """
         if X is None:
             return self._fitted.marginal
-        rows = self._read(X, None, False).rows
-        return self._model.marginal(rows)
+        reading = self._read(X, None, False)
+        self._check_extrapolation(reading)
+        return self._model.marginal(reading.rows)
 
     def _check_arguments(self) -> None:
         check_choice(self.method, "method", tuple(METHODS))
@@ -200,6 +203,23 @@ class CountTimeSeriesRegressor(FittedAttributes):
         )
         self._fit = RegressionFit(self.method, report, self._model.marginal(rows))
         return notes
+
+    def _covariate_regions(
+        self, schema: Schema, covariates: Floats
+    ) -> tuple[CovariateRegion, ...]:
+        chosen = arguments.read_covariates(self.covariates, self._model.family, schema)
+        slopes = self._fit.report.coefficients[:, 1:]
+        return tuple(
+            CovariateRegion.learn(
+                covariates,
+                columns,
+                slopes[k, columns],
+                intercept=bool(k or self.fit_intercept),
+                alpha=self.alpha,
+            )
+            for k, columns in enumerate(chosen)
+            if columns
+        )
 
     def _problem(self, family: Marginal, schema: Schema, rows: Rows) -> Problem:
         structure = arguments.read_structure(

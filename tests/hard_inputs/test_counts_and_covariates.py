@@ -7,7 +7,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklcount import CountTimeSeriesRegressor
-from sklcount.exceptions import RedundantColumnWarning, SeparationWarning
+from sklcount.exceptions import (
+    ExtrapolationWarning,
+    RedundantColumnWarning,
+    SeparationWarning,
+)
 from sklcount.marginals import get_marginal
 from tests.hard_inputs.helpers import assert_usable, build, fit, fit_and_warnings
 from tests.series import simulate
@@ -123,9 +127,9 @@ def test_redundant_columns_are_named_and_cost_nothing(kind):
     ]
     assert "['Wednesday', 'five', 'event']" in message
     expected = fit(build(kind), reduced[:140], Y[:140])
-    assert_allclose(
-        model.predict(full[140:]), expected.predict(reduced[140:]), rtol=1e-3
-    )
+    with pytest.warns(ExtrapolationWarning, match="row 5 .*'event'"):
+        means = model.predict(full[140:])
+    assert_allclose(means, expected.predict(reduced[140:]), rtol=1e-3)
     assert model.aic_ == pytest.approx(expected.aic_, abs=0.02)
 
 
