@@ -16,6 +16,12 @@ def thresholds(law, k):
     return np.where(cdf < 0.5, special.ndtri(cdf), -special.ndtri(sf))
 
 
+def latent_bounds(law, counts, at_most=np.nan):
+    """The interval (2, n) of each count or range of counts; the whole line at a NaN."""
+    bounds = [thresholds(law, counts - 1), thresholds(law, np.fmax(counts, at_most))]
+    return np.where(np.isnan(counts), [[-np.inf], [np.inf]], bounds)
+
+
 def negative_binomial(mean, dispersion):
     return stats.nbinom(1 / dispersion, 1 / (1 + dispersion * np.asarray(mean)))
 
@@ -68,10 +74,9 @@ class QuadratureFilter:
         self.nodes, self.masses, self.age = nodes, masses / masses.sum(), 0
         return self
 
-    def observe_counts(self, law, counts):
-        lower, upper = thresholds(law, counts - 1), thresholds(law, counts)
-        for a, b in zip(lower, upper, strict=True):
-            self.observe(*((-np.inf, np.inf) if np.isnan(a) else (a, b)))
+    def observe_counts(self, law, counts, at_most=np.nan):
+        for lower, upper in latent_bounds(law, counts, at_most).T:
+            self.observe(lower, upper)
         return self
 
 

@@ -33,6 +33,7 @@ def fit(
     if method == "iyw":
         check_autoregression(problem.structure)
     _check_size(problem)
+    _check_bounded(problem)
     # Trial points overflow, and the line search steps back from them.
     with np.errstate(all="ignore"):
         if _is_degenerate(problem):
@@ -75,6 +76,15 @@ def _check_size(problem: Problem) -> None:
         )
 
 
+def _check_bounded(problem: Problem) -> None:
+    at_most = problem.regression.at_most
+    if at_most is not None and np.all(at_most == np.inf):
+        raise ValueError(
+            "at_most is infinite in every row with a count, so the counts could be of any "
+            "size. Set it to NaN in the rows whose count is exact."
+        )
+
+
 def _is_degenerate(problem: Problem) -> bool:
     """Whether all the counts but at most one are the same."""
     counts, trials = problem.observations.counts, problem.observations.trials
@@ -99,9 +109,7 @@ def _fit_degenerate(problem: Problem) -> Estimate:
     else:  # the maximum is at infinity; the moment estimates allow half a count
         start = regression.family.start(seen.counts, seen.trials, seen.exposure)[0]
         point = regression.constant_point(start)
-        log_pmf = regression.family.log_pmf_terms(
-            regression.predictors(point), regression.counts, regression.trials
-        )[0]
+        log_pmf = regression.log_pmf_terms(regression.predictors(point))[0]
         unknown = np.diag(np.full(len(point), np.nan))
         estimate = Estimate(
             point, unknown, float(log_pmf @ regression.weights), True, 1

@@ -8,7 +8,7 @@ from sklcount._estimation.design import whiten
 from sklcount._inputs import Rows
 from sklcount._kernels.linear import combine, project
 from sklcount._typing import Floats, Ints
-from sklcount.marginals import Marginal
+from sklcount.marginals import Intervals, Marginal
 
 
 class Regression:
@@ -60,6 +60,10 @@ class Regression:
         self.counts = observations.counts[firsts]
         trials = observations.trials
         self.trials = None if trials is None else trials[firsts]
+        #: None unless some count is censored.
+        self.at_most = None
+        if observations.at_most is not None and observations.censored.any():
+            self.at_most = observations.at_most[firsts]
         self.offsets = np.zeros((len(self.designs), len(firsts)))
         if observations.exposure is not None:
             self.offsets[0] = np.log(observations.exposure[firsts])
@@ -98,6 +102,16 @@ class Regression:
         combine(point, self.basis, self.owners, predictors)
         return predictors
 
+    def intervals(self, predictors: Floats) -> Intervals:
+        """Each distinct row's latent interval and log probability, with gradients."""
+        return self.family.intervals(predictors, self.counts, self.trials, self.at_most)
+
+    def log_pmf_terms(self, predictors: Floats) -> tuple[Floats, Floats]:
+        """Each distinct row's log probability, and its gradient in the predictors."""
+        return self.family.log_pmf_terms(
+            predictors, self.counts, self.trials, self.at_most
+        )
+
     def pull_back(self, by_predictor: Floats, size: int) -> Floats:
         """A gradient of length `size`, whose head follows from that in the predictors."""
         gradient = np.zeros(size)
@@ -117,7 +131,7 @@ class Regression:
 
 def _distinct_rows(observations: Rows) -> tuple[Ints, Ints]:
     """The first observation of each distinct row, and the row of each observation."""
-    extras = (observations.exposure, observations.trials)
+    extras = (observations.exposure, observations.trials, observations.at_most)
     table = [observations.counts, *observations.covariates.T]
     table += [extra for extra in extras if extra is not None]
     everything = np.arange(len(observations.counts))

@@ -66,14 +66,26 @@ class CountForecaster(Saved, RegressorMixin, BaseEstimator, ABC):
         return self._forecast(X, y, False)[0].pmf_table(max_count)
 
     def score_samples(self, X: Any, y: ArrayLike | None = None) -> Floats:
-        """The log probability of each count given the earlier ones; NaN if unobserved."""
+        """The log probability of each count given the earlier ones; NaN if unobserved.
+
+        A censored count gets the log probability of its whole range.
+        """
         forecast, counts = self._forecast(X, y, True)
         if y is None:
             raise ValueError(
                 "score_samples needs the counts y. A pipeline or search does not pass "
                 "them on: use sklcount.forecast(model, X, y).logpmf(y)."
             )
-        return forecast.logpmf(counts)
+        return forecast.logpmf(counts, self.censoring_bounds(X, y))
+
+    def censoring_bounds(
+        self, X: Any = None, y: ArrayLike | None = None
+    ) -> Floats | None:
+        """The largest true count that each row allows; None if the model has no `at_most`.
+
+        It equals `y` where the count is exact. By default the rows are those of `fit`.
+        """
+        return None
 
     def score(
         self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None

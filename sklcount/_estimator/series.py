@@ -65,6 +65,7 @@ class SeriesForecaster(CountForecaster):
     trials: str | int | None
     time: str | int | None
     fractional: str
+    at_most: str | int | None = None
 
     _training: Training
     _model: SeriesModel
@@ -102,6 +103,7 @@ class SeriesForecaster(CountForecaster):
             exposure=self.exposure,
             trials=self.trials,
             fractional=self.fractional,
+            at_most=self.at_most,
         )
         fitted, rows = copy.copy(self), reading.rows
         learn_columns(fitted, X)
@@ -157,6 +159,15 @@ class SeriesForecaster(CountForecaster):
         """
         schema, steps = self._trained.schema, self._training.rows.steps
         return Forecast(self._training_law(), schema.times(steps), steps)
+
+    def censoring_bounds(
+        self, X: Any = None, y: ArrayLike | None = None
+    ) -> Floats | None:
+        if self._trained.schema.at_most_name is None:
+            return None
+        is_training = X is None and y is None
+        rows = self._training.rows if is_training else self._read(X, y, True).rows
+        return np.array(rows.at_most)
 
     @property
     def fitted_values_(self) -> Floats:

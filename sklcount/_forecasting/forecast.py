@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sklcount._checks import RandomState, check_integer, make_generator
 from sklcount._forecasting.laws.base import Law, SampledLaw
+from sklcount._forecasting.laws.ranges import log_range
 from sklcount._forecasting.laws.table import probability_table
 from sklcount._saving import Saved
 from sklcount._typing import Floats, Ints
@@ -97,11 +98,18 @@ class Forecast(Saved):
         """P(Y = k)."""
         return np.exp(self.logpmf(k))
 
-    def logpmf(self, k: ArrayLike) -> Floats:
-        """log P(Y = k), finite however far out a possible count lies."""
+    def logpmf(self, k: ArrayLike, at_most: ArrayLike | None = None) -> Floats:
+        """log P(Y = k), finite however far out a possible count lies.
+
+        Where `at_most`, with one value a row, exceeds k, it is log P(k ≤ Y ≤ at_most).
+        """
 
         def log_pmf(k: Floats) -> Floats:
-            return np.where(k == _whole(k), self._law.log_pmf(_whole(k)), -np.inf)
+            if at_most is None:
+                return np.where(k == _whole(k), self._law.log_pmf(_whole(k)), -np.inf)
+            most = _whole(np.fmax(self._column(at_most, "at_most"), k))
+            least = _whole(np.ceil(k))
+            return np.where(least <= most, log_range(self._law, least, most), -np.inf)
 
         return self._over_rows(log_pmf, k, "k")
 
@@ -160,6 +168,16 @@ class Forecast(Saved):
         blocks = self._law.paths(_PATHS_IN_TOTAL, make_generator(0))
         totals = sum((counts.sum(axis=1) for _, counts in blocks), np.zeros(1))
         return Forecast(SampledLaw(np.sort(totals), float(self.mean().sum())), index)
+
+    def _column(self, argument: ArrayLike, name: str) -> Floats:
+        """An argument with one value, or one for each row, in the shape (n_rows, 1)."""
+        values = _numbers(argument, name)
+        if values.shape not in ((), (1,), (len(self),)):
+            raise ValueError(
+                f"{name} has shape {values.shape}, but the forecast has {len(self)} rows. "
+                "Give one value, or one for each row."
+            )
+        return values.reshape(-1, 1)
 
     def _over_rows(
         self, function: Callable[[Floats], Floats], argument: ArrayLike, name: str

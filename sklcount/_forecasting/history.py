@@ -39,7 +39,10 @@ class History(NamedTuple):
         known = self.rows()
         places = np.searchsorted(known.steps[:-1], evidence.steps)
         is_known = known.steps[places] == evidence.steps
-        return evidence.take(~is_known | (known.counts[places] != evidence.counts))
+        is_known &= known.counts[places] == evidence.counts
+        if known.at_most is not None:
+            is_known &= known.at_most[places] == evidence.at_most
+        return evidence.take(~is_known)
 
     def merged(self, evidence: Rows) -> Rows:
         """All the known rows, with those of `evidence` added or put in their place."""

@@ -77,6 +77,14 @@ def check_family_arguments(family: Marginal, trials: Any, exposure: Any) -> None
         )
 
 
+def check_censoring(at_most: Any, method: str) -> None:
+    if at_most is not None and method in ("gl", "iyw"):
+        raise ValueError(
+            f"method={method!r} works on the moments of exact counts, so it cannot use "
+            "at_most. Set method='pf' or method='ep'."
+        )
+
+
 def read_covariates(
     covariates: Any, family: Marginal, schema: Schema
 ) -> list[list[int]]:
@@ -110,8 +118,8 @@ def _position(column: Any, parameter: str, schema: Schema) -> int:
     if column not in schema.covariate_names:
         raise ValueError(
             f"covariates[{parameter!r}] names the column {column!r}, but the covariates "
-            f"in X are {list(schema.covariate_names)}. Time, exposure and trials are not "
-            "covariates."
+            f"in X are {list(schema.covariate_names)}. Time, exposure, trials and at_most "
+            "are not covariates."
         )
     return schema.covariate_names.index(column)
 

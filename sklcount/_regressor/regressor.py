@@ -45,6 +45,11 @@ class CountTimeSeriesRegressor(FittedAttributes):
         The column that multiplies the mean.
     trials : int or str, optional
         For the binomial kinds, the number of trials or the column that holds it.
+    at_most : str or int, optional
+        The column that marks censored counts. Where it exceeds `y`, the true count is
+        only known to lie from `y` to it: infinity for a stock-out, 4 for a suppressed
+        "1 to 4". Elsewhere it is NaN or equal to `y`. Forecasts are of the true count,
+        and rows without this column are exact. It needs method "pf" or "ep".
     time : str or int, optional
         The column of dates or integer steps. By default time is a `DatetimeIndex` or
         `PeriodIndex`, or else the only column of dates.
@@ -136,6 +141,7 @@ class CountTimeSeriesRegressor(FittedAttributes):
         covariates: Mapping[str, Sequence[str | int]] | None = None,
         exposure: str | int | None = None,
         trials: int | str | None = None,
+        at_most: str | int | None = None,
         time: str | int | None = None,
         alpha: float = 0.0,
         fit_intercept: bool = True,
@@ -154,6 +160,7 @@ class CountTimeSeriesRegressor(FittedAttributes):
         self.covariates = covariates
         self.exposure = exposure
         self.trials = trials
+        self.at_most = at_most
         self.time = time
         self.alpha = alpha
         self.fit_intercept = fit_intercept
@@ -186,6 +193,7 @@ class CountTimeSeriesRegressor(FittedAttributes):
 
     def _check_arguments(self) -> None:
         check_choice(self.method, "method", tuple(METHODS))
+        arguments.check_censoring(self.at_most, self.method)
         family = get_marginal(self.marginal)
         arguments.check_family_arguments(family, self.trials, self.exposure)
 
@@ -227,8 +235,9 @@ class CountTimeSeriesRegressor(FittedAttributes):
         )
         if not len(evidence := rows.evidence()):
             raise ValueError(
-                "Every row with a count in y has zero exposure or zero trials, so there is "
-                "nothing to fit. Give some rows in which a count was possible."
+                "Every row with a count in y has zero exposure, zero trials or a range in "
+                "at_most that allows any count, so there is nothing to fit. Give some rows "
+                "in which a count was possible."
             )
         observations = evidence.from_step_zero()
         regression = Regression(

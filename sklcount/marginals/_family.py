@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklcount._typing import Bools, Floats
+from sklcount._typing import Bools, Floats, Ints
 from sklcount.marginals import _summation
+from sklcount.marginals._censoring import Masses, widen_masses
 from sklcount.marginals._kernels.thresholds import latent_bounds
 from sklcount.marginals._parameters import Parameter
 from sklcount.marginals._starts import location_start
@@ -75,15 +76,22 @@ class Family:
     # What a fit calls.
 
     def intervals(
-        self, predictors: Floats, counts: Floats, trials: Floats | None = None
+        self,
+        predictors: Floats,
+        counts: Floats,
+        trials: Floats | None = None,
+        at_most: Floats | None = None,
     ) -> Intervals:
         """Return each count's latent interval and log probability, with gradients.
 
         Nothing is validated: `predictors` holds floats of shape (n_parameters, n_rows)
-        and `counts` whole floats of shape (n_rows,).
+        and `counts` whole floats of shape (n_rows,). Where `at_most` exceeds the count,
+        the interval and the probability are those of the whole range up to it.
         """
         clipped = self._clip(predictors)
         masses = self._log_masses(clipped, counts, trials, True)
+        if at_most is not None:
+            widen_masses(masses, counts, at_most, self._masses_of(clipped, trials))
         _flatten(masses[:, 1:], clipped != predictors)
         bounds = latent_bounds(masses)
         return Intervals(
@@ -96,9 +104,16 @@ class Family:
         )
 
     def log_pmf_terms(
-        self, predictors: Floats, counts: Floats, trials: Floats | None = None
+        self,
+        predictors: Floats,
+        counts: Floats,
+        trials: Floats | None = None,
+        at_most: Floats | None = None,
     ) -> tuple[Floats, Floats]:
         """Return the `log_pmf` and `log_pmf_gradient` of `intervals` alone."""
+        if at_most is not None:
+            intervals = self.intervals(predictors, counts, trials, at_most)
+            return intervals.log_pmf, intervals.log_pmf_gradient
         clipped = self._clip(predictors)
         terms = self._log_pmf(clipped, counts, trials, True)
         _flatten(terms[1:], clipped != predictors)
@@ -176,6 +191,15 @@ class Family:
             return log_pmf[0].reshape(counts.shape)
 
         return terms
+
+    def _masses_of(self, predictors: Floats, trials: Floats | None) -> Masses:
+        """Return the log masses as a function of some rows and a count for each."""
+
+        def masses(rows: Ints, counts: Floats) -> Floats:
+            sizes = None if trials is None else trials[rows]
+            return self._log_masses(predictors.take(rows, axis=1), counts, sizes, True)
+
+        return masses
 
     def _checked_log_probability(
         self, predictors: Floats, counts: Floats, trials: Floats | None

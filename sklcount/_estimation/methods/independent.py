@@ -31,16 +31,9 @@ class IndependentLikelihood:
     def __init__(self, regression: Regression) -> None:
         self.regression = regression
 
-    def terms(self, predictors: Floats) -> tuple[Floats, Floats]:
-        """Each distinct row's log probability, and its gradient in the predictors."""
-        regression = self.regression
-        return regression.family.log_pmf_terms(
-            predictors, regression.counts, regression.trials
-        )
-
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         regression = self.regression
-        log_pmf, scores = self.terms(regression.predictors(point))
+        log_pmf, scores = regression.log_pmf_terms(regression.predictors(point))
         value = float(np.add.reduce(log_pmf * regression.weights))
         gradient = regression.pull_back(scores * regression.weights, len(point))
         value -= regression.penalty(point, gradient)
@@ -50,13 +43,15 @@ class IndependentLikelihood:
         """The negative Hessian. Rows are separate, so one difference serves them all."""
         regression = self.regression
         predictors = regression.predictors(point)
-        scores = self.terms(predictors)[1]
+        scores = regression.log_pmf_terms(predictors)[1]
         information = np.empty((regression.size, regression.size))
         for k, block in enumerate(regression.slices):
             step = 1e-5 / max(1.0, math.sqrt(np.mean(scores[k] ** 2)))
             moved = predictors.copy()
             moved[k] += step
-            bends = (scores - self.terms(moved)[1]) * (regression.weights / step)
+            bends = (scores - regression.log_pmf_terms(moved)[1]) * (
+                regression.weights / step
+            )
             weighted = regression.basis * bends[regression.owners]
             information[block] = np.einsum(
                 "in,jn->ij", regression.basis[block], weighted

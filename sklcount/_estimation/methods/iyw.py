@@ -16,7 +16,6 @@ from sklcount._estimation.methods.gl.moments import Moments
 from sklcount._estimation.methods.gl.sandwich import sandwich
 from sklcount._estimation.methods.independent import (
     IndependentFit,
-    IndependentLikelihood,
 )
 from sklcount._estimation.methods.likelihood import Likelihood
 from sklcount._estimation.methods.pf import first_correction
@@ -194,9 +193,7 @@ def _covariance(
 ) -> Floats:
     """The sandwich of both stages: the latent part inherits the marginal's error."""
     regression, structure = problem.regression, problem.structure
-    terms = IndependentLikelihood(regression).terms(
-        regression.predictors(marginal.point)
-    )
+    terms = regression.log_pmf_terms(regression.predictors(marginal.point))
     scores = terms[1][regression.owners] * regression.basis
     rows = regression.row_of_step[problem.observations.steps]
     of_marginal = np.nan_to_num(marginal.covariance) @ scores[:, rows]

@@ -37,9 +37,7 @@ class Likelihood:
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         regression, structure = self.regression, self.structure
-        intervals = regression.family.intervals(
-            regression.predictors(point), regression.counts, regression.trials
-        )
+        intervals = regression.intervals(regression.predictors(point))
         value = float(np.add.reduce(intervals.log_pmf * regression.weights))
         if not math.isfinite(value):
             return -math.inf, np.full(len(point), np.nan)

@@ -9,7 +9,6 @@ import numpy as np
 
 from sklcount._estimation.methods.independent import (
     IndependentFit,
-    IndependentLikelihood,
 )
 from sklcount._estimation.regression import Regression
 from sklcount._typing import Bools, Floats
@@ -26,8 +25,10 @@ def restrain_runaways(regression: Regression, fit: IndependentFit) -> dict[int, 
     """
     predictors = regression.predictors(fit.optimum.point)
     starts = regression.predictors(fit.start)
-    scores = IndependentLikelihood(regression).terms(predictors)[1]
+    scores = regression.log_pmf_terms(predictors)[1]
     is_far = np.abs(predictors - starts) > _RUNAWAY_DISTANCE
+    if regression.at_most is not None:  # a range becomes certain much sooner
+        is_far |= regression.at_most > regression.counts
     # A zero under a hurdle has no score at all: it says nothing about the mean.
     is_silent = (is_far & (np.abs(scores) < _VANISHING_SCORE)) | (scores == 0)
     culprits: dict[int, Bools] = {}

@@ -49,8 +49,9 @@ def about_columns(
         yield Note(
             SeparationWarning,
             f"The columns {listed(runaways)} of X predict some counts perfectly, as when "
-            "the count is always zero on certain days. A weak penalty keeps their "
-            "coefficients finite. Set alpha, or give closed days an exposure of zero.",
+            "the count is always zero, or sold out, on certain days. A weak penalty "
+            "keeps their coefficients finite. Set alpha, or give closed days an exposure "
+            "of zero.",
         )
 
 

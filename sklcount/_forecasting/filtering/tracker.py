@@ -136,10 +136,13 @@ def _with_bounds(rows: Rows, marginal: Marginal) -> Rows:
     A count that the marginal rules out has no latent interval, and is left out.
     """
     kept, evidence, bounds = rows.informative(), rows.evidence(), np.empty((2, 0))
-    steps, counts = evidence.steps, evidence.counts
+    steps, counts, at_most = evidence.steps, evidence.counts, evidence.at_most
     if len(kept):
-        bounds = marginal.take(kept).thresholds(np.stack([counts - 1, counts]))
-    evidence = Rows(steps, counts, np.empty((len(kept), 0)), bounds=bounds.T)
+        ends = np.stack([counts - 1, counts if at_most is None else at_most])
+        bounds = marginal.take(kept).thresholds(ends)
+    evidence = Rows(
+        steps, counts, np.empty((len(kept), 0)), bounds=bounds.T, at_most=at_most
+    )
     is_possible = (bounds[0] < np.inf) & (bounds[1] > -np.inf)
     return evidence if is_possible.all() else evidence.take(is_possible)
 

@@ -213,6 +213,15 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         frame = self._read(X, y)
         return frame.join(self._ask("score", tasks.score_samples, frame))
 
+    def censoring_bounds(
+        self, X: Any = None, y: ArrayLike | None = None
+    ) -> Floats | None:
+        """The largest true count that each row allows; None if there is no `at_most`."""
+        if getattr(_compose.layers(self.estimator)[-1], "at_most", None) is None:
+            return None
+        frame = self._read(X, y)
+        return frame.join(self._ask("score", tasks.censoring_bounds, frame))
+
     def score(
         self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> float:
@@ -233,7 +242,7 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         if is_integer(X):
             n_steps = check_integer(X, "The number of steps X", 1, MAX_HORIZON)
             return StepsAhead(self.series_, n_steps, y)
-        check_columns(self, X, None)
+        check_columns(self, X, None, tasks.at_most_name(self.estimator))
         frame = LongFrame(X, y, fit.series)
         if unseen := [label for label in frame.rows if label not in fit.members]:
             raise ValueError(

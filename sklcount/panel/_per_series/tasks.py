@@ -29,6 +29,11 @@ def is_count_model(model: Any) -> bool:
     return hasattr(layers(model)[-1], "forecast")
 
 
+def at_most_name(estimator: Any) -> str | None:
+    at_most = getattr(layers(estimator)[-1], "at_most", None)
+    return at_most if isinstance(at_most, str) else None
+
+
 def fit(
     estimator: Any, X: Any, y: Any, params: dict[str, Any]
 ) -> tuple[Any, Estimates]:
@@ -44,6 +49,12 @@ def predict(model: Any, X: Any, y: Any) -> Floats:
 def score_samples(model: Any, X: Any, y: Any) -> Floats:
     model, X = unwrap(model, X, y)
     return model.score_samples(X, y)
+
+
+def censoring_bounds(model: Any, X: Any, y: Any) -> Floats:
+    model, X = unwrap(model, X, y)
+    bounds = model.censoring_bounds(X, y)
+    return y if bounds is None else bounds  # a fallback takes its counts as exact
 
 
 def updated(model: Any, X: Any, y: Any) -> Any:

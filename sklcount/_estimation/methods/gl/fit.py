@@ -11,7 +11,6 @@ from sklcount._estimation.methods.gl.likelihood import GaussianLikelihood
 from sklcount._estimation.methods.gl.sandwich import sandwich
 from sklcount._estimation.methods.independent import (
     IndependentFit,
-    IndependentLikelihood,
 )
 from sklcount._estimation.methods.nesting import maximise_nested
 from sklcount._estimation.optimizer.bfgs import Optimum, on_bound
@@ -182,4 +181,4 @@ def _allows_counts(problem: Problem, point: Floats) -> bool:
 
 def _exact_terms(problem: Problem, point: Floats) -> tuple[Floats, Floats]:
     regression = problem.regression
-    return IndependentLikelihood(regression).terms(regression.predictors(point))
+    return regression.log_pmf_terms(regression.predictors(point))
