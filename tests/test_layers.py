@@ -24,8 +24,7 @@ LAYERS = [
     {"_regressor", "preprocessing"},
     {"_automatic"},
     {"_compose"},
-    {"diagnostics"},
-    {"metrics"},
+    {"diagnostics", "metrics"},
     {"panel", "model_selection"},
 ]
 HEIGHTS = {name: height for height, names in enumerate(LAYERS) for name in names}

@@ -1,20 +1,26 @@
-"""Count models inside pipelines and searches."""
+"""Count models inside pipelines and searches, and their forecasts beside the counts."""
 
-from sklcount._compose.rolling import roll
-from sklcount._compose.wrapped import (
-    dated_counts,
-    forecast,
-    layers,
-    take_apart,
-    time_axis,
-    unwrap,
-    update,
+from sklcount._compose.dates import as_rows, dated_counts, time_axis
+from sklcount._compose.nesting import layers, take_apart
+from sklcount._compose.predictions import (
+    Predictions,
+    fill_unobserved,
+    fitted_model,
+    require,
 )
+from sklcount._compose.rolling import roll
+from sklcount._compose.wrapped import forecast, keeping_dates, unwrap, update
 
 __all__ = [
+    "Predictions",
+    "as_rows",
     "dated_counts",
+    "fill_unobserved",
+    "fitted_model",
     "forecast",
+    "keeping_dates",
     "layers",
+    "require",
     "roll",
     "take_apart",
     "time_axis",

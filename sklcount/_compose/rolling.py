@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sklcount._forecasting import Forecast
 from sklcount._inputs import take_rows
@@ -13,7 +12,7 @@ from sklcount._typing import Floats
 
 
 def roll(
-    model: Any, X: Any, y: pd.Series | Floats, spans: Iterable[tuple[int, int]]
+    model: Any, X: Any, counts: Floats, spans: Iterable[tuple[int, int]]
 ) -> Iterator[Forecast]:
     """For each (first, stop), the forecast of those rows given all the rows before them.
 
@@ -21,10 +20,8 @@ def roll(
     changed.
     """
     model, n_known = copy.deepcopy(model), 0
-    hidden = y * np.nan  # no counts, but still the times, which X may have lost
     for first, stop in spans:
         if first > n_known:
             news, n_known = np.arange(n_known, first), first
-            model.update(take_rows(X, news), take_rows(y, news))
-        rows = np.arange(first, stop)
-        yield model.forecast(take_rows(X, rows), take_rows(hidden, rows))
+            model.update(take_rows(X, news), counts[news])
+        yield model.forecast(take_rows(X, np.arange(first, stop)))

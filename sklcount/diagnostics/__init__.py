@@ -25,8 +25,6 @@ from sklcount.diagnostics._likelihood_ratio import (
     likelihood_ratio_test,
 )
 from sklcount.diagnostics._link_display import LinkDisplay
-from sklcount.diagnostics._predictions import Predictions as Predictions
-from sklcount.diagnostics._predictions import fill_unobserved as fill_unobserved
 from sklcount.diagnostics._quantile_residuals import quantile_residuals
 from sklcount.diagnostics._residual_display import ResidualDisplay
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri
 
 from sklcount._checks import RandomState, check_choice, check_integer
+from sklcount._compose import Predictions
 from sklcount._typing import Floats, Ints
 from sklcount.diagnostics._drawing import check_confidence
 from sklcount.diagnostics._latent_residuals import latent_residuals_of
-from sklcount.diagnostics._predictions import Predictions
 from sklcount.diagnostics._quantile_residuals import quantile_residuals_of
 from sklcount.latent import ARMA
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy.stats import binom
 
 from sklcount._checks import check_choice, check_integer
+from sklcount._compose import Predictions
 from sklcount._forecasting import Forecast
 from sklcount._typing import Floats
 from sklcount.diagnostics._drawing import check_confidence
-from sklcount.diagnostics._predictions import Predictions
 
 _MOST_BINS = 1000
 _MOST_TRIALS = 1e9

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sklcount._saving import Saved
 from sklcount.diagnostics import _drawing
 from sklcount.diagnostics._calibration import marginal_calibration, pit_histogram
 
 _MOST_TICKS = 11
 
 
-class PITDisplay:
+class PITDisplay(Saved):
     """The non-randomized PIT histogram, with the band of a right model.
 
     Make one with `from_estimator`.
@@ -109,7 +110,7 @@ class PITDisplay:
         return self
 
 
-class MarginalCalibrationDisplay:
+class MarginalCalibrationDisplay(Saved):
     """The share of each count as a bar, with the share and band that the model expects.
 
     Make one with `from_estimator`.

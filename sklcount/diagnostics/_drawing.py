@@ -10,6 +10,7 @@ from sklcount._inputs import TimeGrid
 from sklcount._typing import Floats, Ints
 
 MODEL_COLOR, DATA_COLOR, BAND_COLOR = "C0", "0.15", "0.88"
+_OWN_AXES = {"step": "Step", "row": "Row"}
 
 
 def pyplot() -> Any:
@@ -106,7 +107,8 @@ class Timeline:
         """Give the axes readable ticks."""
         if not is_dated(self._example):
             whole_ticks(ax.xaxis)
-            ax.set_xlabel(str(self._example.name or "step").capitalize())
+            name = str(self._example.name or "step")
+            ax.set_xlabel(_OWN_AXES.get(name, name), parse_math=False)
             return
         from matplotlib import dates
 

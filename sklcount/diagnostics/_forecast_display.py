@@ -8,16 +8,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklcount._checks import check_integer
+from sklcount._compose import Predictions
 from sklcount._forecasting import Forecast
 from sklcount._inputs import find_times, read_counts
+from sklcount._saving import Saved
 from sklcount.diagnostics import _drawing
-from sklcount.diagnostics._predictions import Predictions
 
 _LEAST_HISTORY, _HISTORY_PER_ROW = 60, 2
 _MOST_MARKERS = 200
 
 
-class ForecastDisplay:
+class ForecastDisplay(Saved):
     """A fan chart: the predictive mean and central intervals, after the recent counts.
 
     Make one with `from_estimator` or `from_forecast`.

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import erfcx
 
+from sklcount._compose import Predictions, require
 from sklcount._kernels.filters.kalman import ANCHOR, PRECISION, filter_sites
 from sklcount._typing import Floats, Ints
-from sklcount.diagnostics._predictions import Predictions, require
 from sklcount.latent import ARMA
 
 _NARROW = 1e-6

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
+from sklcount._compose import Predictions, fitted_model, require
 from sklcount._typing import Floats
 from sklcount.diagnostics._nesting import Nesting, find_nesting
-from sklcount.diagnostics._predictions import Predictions, innermost, require
 from sklcount.exceptions import ConvergenceWarning, IdentifiabilityWarning
 
 # Log-likelihoods closer than this are one maximum, reached twice.
@@ -106,7 +106,7 @@ def likelihood_ratio_test(
 
 def _maximised(estimator: Any, name: str) -> Any:
     """The regressor inside `estimator`, if it has maximised the counts' likelihood."""
-    model = innermost(estimator)
+    model = fitted_model(estimator)
     for attribute in ("log_likelihood_", "n_parameters_", "family_", "latent_"):
         require(model, attribute, "A likelihood-ratio test", "Compare held-out scores.")
     if model.method not in ("pf", "ep"):

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sklcount import hermite
-from sklcount._compose import unwrap
+from sklcount._compose import fitted_model, require, unwrap
+from sklcount._saving import Saved
 from sklcount.diagnostics import _drawing
-from sklcount.diagnostics._predictions import innermost, require
 from sklcount.marginals import Marginal
 
 _N_POINTS = 101
 _LINE_STYLES = ("-", "--", "-.", (0, (1, 1)))
 
 
-class LinkDisplay:
+class LinkDisplay(Saved):
     """The correlation L(u) of two counts against that of their latent values, u.
 
     A dot marks L(−1), the least correlation that the marginal allows. Make one with
@@ -67,7 +67,7 @@ class LinkDisplay:
         -------
         LinkDisplay
         """
-        model, X = (innermost(estimator), None) if X is None else unwrap(estimator, X)
+        model, X = (fitted_model(estimator), X) if X is None else unwrap(estimator, X)
         require(model, "marginal_distribution", "The link", "Use from_marginal.")
         marginal = model.marginal_distribution(X)
         if X is None:
@@ -126,7 +126,7 @@ class LinkDisplay:
                 marker="o",
                 markersize=4,
                 markevery=[0],
-                label=name,
+                label=str(name),
             )[0]
             for k, (name, curve) in enumerate(self.links.items())
         }
@@ -135,9 +135,18 @@ class LinkDisplay:
         ax.set(
             xlabel="Latent correlation $u$", ylabel="Correlation of the counts $L(u)$"
         )
-        # No link enters this corner, since L(u) has the sign of u.
-        ax.legend(loc="lower right", fontsize="small", edgecolor="none", handlelength=3)
+        self._add_legend()
         return self
+
+    def _add_legend(self) -> None:
+        handles = self.ax_.get_legend_handles_labels()[0]  # with those drawn earlier
+        shown = list(dict.fromkeys([*handles, *self.lines_.values()]))
+        # No link enters this corner, since L(u) has the sign of u.
+        style = {"loc": "lower right", "fontsize": "small", "edgecolor": "none"}
+        # Named afterwards, since a legend drops "_a" and reads "$" as mathematics.
+        legend = self.ax_.legend(shown, [""] * len(shown), handlelength=3, **style)
+        for text, line in zip(legend.get_texts(), shown, strict=True):
+            text.set(text=line.get_label(), parse_math=False)
 
 
 def _labelled(marginals: Any) -> Mapping[str, Any]:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel, ndtri_exp
 
 from sklcount._checks import RandomState, draw_seed
+from sklcount._compose import Predictions
 from sklcount._forecasting import Forecast
 from sklcount._typing import Floats
 from sklcount.diagnostics._drawing import is_dated
-from sklcount.diagnostics._predictions import Predictions
 
 _UNDERFLOW = 1e-290
 _NEGLIGIBLE_LOG = -20.0

@@ -8,14 +8,15 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri
 
 from sklcount._checks import RandomState, check_choice
+from sklcount._compose import Predictions
+from sklcount._saving import Saved
 from sklcount.diagnostics import _drawing
 from sklcount.diagnostics._autocorrelation import correlogram, residuals_of
-from sklcount.diagnostics._predictions import Predictions
 
 _MOST_IN_BOLD = 400
 
 
-class ResidualDisplay:
+class ResidualDisplay(Saved):
     """Residuals over time, their normal QQ plot, and their ACF and PACF.
 
     Grey marks where a right model keeps any one point, with the given confidence. Make

@@ -3,18 +3,16 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from sklcount import limits
 from sklcount._checks import check_choice, check_integer
-from sklcount._compose import roll, time_axis, unwrap
+from sklcount._compose import Predictions, as_rows, roll, time_axis
 from sklcount._inputs import TimeGrid, take_rows
 from sklcount._saving import Saved
 from sklcount._typing import Floats, Ints
-from sklcount.diagnostics import Predictions
 from sklcount.metrics._scores import SCORES, mean_score
 
 
@@ -90,7 +88,7 @@ class Scorer(Saved):
     ) -> float:
         if y is None:
             raise ValueError("A scorer needs the counts y, but y is None.")
-        rows = Predictions.observed(*unwrap(estimator, X, y), y)
+        rows = Predictions.observed(estimator, X, y)
         if self.horizon == 1:
             scores = self._score_rows(rows.counts, rows.forecast)
         else:
@@ -119,8 +117,6 @@ class Scorer(Saved):
         steps = _steps_of(rows, y)
         order = np.argsort(steps, kind="stable")
         steps, counts = steps[order], rows.counts[order]
-        is_pandas = isinstance(y, pd.Series | pd.DataFrame)
-        y = pd.Series(counts, y.index[order]) if is_pandas else counts
 
         # Rows that may know the same counts share one forecast.
         n_known = np.searchsorted(steps, steps - self.horizon, "right")
@@ -128,7 +124,9 @@ class Scorer(Saved):
         spans = list(
             zip(firsts, np.searchsorted(n_known, firsts, "right"), strict=True)
         )
-        forecasts = roll(rows.model, take_rows(rows.X, order), y, spans)
+        forecasts = roll(
+            rows.model, take_rows(as_rows(rows.X, y), order), counts, spans
+        )
 
         scores = np.full(len(steps), np.nan)
         for (first, stop), forecast in zip(spans, forecasts, strict=True):

@@ -11,12 +11,11 @@ from sklearn.base import clone
 
 from sklcount import limits
 from sklcount._checks import check_choice, check_integer
-from sklcount._compose import roll, unwrap
+from sklcount._compose import fill_unobserved, roll, unwrap
 from sklcount._forecasting import Forecast
 from sklcount._inputs import show_time
 from sklcount._parallel import run_all
 from sklcount._typing import Floats, Ints
-from sklcount.diagnostics import fill_unobserved
 from sklcount.metrics import SCORES
 from sklcount.model_selection._history import SortedSeries
 
@@ -126,7 +125,7 @@ class _Plan:
     def run(self, history: SortedSeries, origins: Ints) -> Columns:
         """Fit at the first origin, and forecast from them all."""
         later = history.between(origins[0], origins[-1] + self.horizons[-1])
-        model, X = unwrap(self._fit(history, origins[0]), later.X)
+        model, X = unwrap(self._fit(history, origins[0]), later.X, later.y)
         counts = later.counts
         X = fill_unobserved(X, np.isnan(counts))
         parts = []
@@ -155,7 +154,7 @@ class _Plan:
             return
         firsts = later.n_rows_until(origins)
         stops = later.n_rows_until(origins + self.horizons[-1])
-        forecasts = roll(model, X, later.y, zip(firsts, stops, strict=True))
+        forecasts = roll(model, X, later.counts, zip(firsts, stops, strict=True))
         for origin, first, stop in zip(origins, firsts, stops, strict=True):
             yield slice(first, stop), np.full(stop - first, origin), next(forecasts)
 

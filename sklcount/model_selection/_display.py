@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from sklcount._checks import check_choice
+from sklcount._compose import layers
+from sklcount._saving import Saved
 from sklcount._typing import Floats
 from sklcount.diagnostics import DATA_COLOR, get_axes, pyplot
 from sklcount.model_selection._search import ARMAOrderSearchCV
@@ -15,7 +16,7 @@ from sklcount.model_selection._search import ARMAOrderSearchCV
 _CRITERION_LABELS = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 
 
-class OrderSearchDisplay:
+class OrderSearchDisplay(Saved):
     """A table of scores over the orders (p, q), shaded by how near each is to the best.
 
     Make one with `from_estimator`.
@@ -87,12 +88,12 @@ class OrderSearchDisplay:
         -------
         OrderSearchDisplay
         """
-        while isinstance(search, Pipeline):
-            search = search[-1]
-        if not isinstance(search, ARMAOrderSearchCV):
+        found = [part for part in layers(search) if isinstance(part, ARMAOrderSearchCV)]
+        if not found:
             raise ValueError(
                 f"search must be an ARMAOrderSearchCV, got {type(search).__name__}."
             )
+        search = found[0]
         check_is_fitted(search)
         results, name = search.cv_results_, _choose_score(search, score)
         values = np.where(results["error"] == "", results[f"mean_test_{name}"], np.nan)
@@ -118,7 +119,8 @@ class OrderSearchDisplay:
         self._shade(shortfalls, cmap)
         self._write(values, shortfalls)
         better = "higher" if self.higher_is_better else "lower"
-        ax.set_title(f"{self.score_name} ({better} is better)", fontsize="medium")
+        title = f"{self.score_name} ({better} is better)"
+        ax.set_title(title, fontsize="medium", parse_math=False)
         ax.set_xticks(range(n_columns), self.scores.columns)
         ax.set_yticks(range(n_rows), self.scores.index)
         ax.set(xlabel="MA order q", ylabel="AR order p")

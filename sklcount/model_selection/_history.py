@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sklcount._checks import check_integer
-from sklcount._compose import layers, time_axis
+from sklcount._compose import as_rows, layers, time_axis
 from sklcount._inputs import TimeGrid, ValueChecks, check_unique, read_counts, take_rows
 from sklcount._typing import Floats, Ints
-from sklcount.model_selection._splits import as_rows
 
 
 @dataclass(frozen=True)

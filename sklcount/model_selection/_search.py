@@ -32,7 +32,7 @@ from sklcount.model_selection._candidates import (
     check_one_likelihood,
     list_candidates,
 )
-from sklcount.model_selection._splits import Split, as_rows, forward_splits
+from sklcount.model_selection._splits import Split, forward_splits
 from sklcount.model_selection._trials import (
     CriterionScorer,
     configured,
@@ -168,7 +168,7 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
         )
         if self.criterion != "cv":
             check_one_likelihood(self.estimator, candidates)
-        rows = as_rows(X, y)
+        rows = _compose.as_rows(X, y)
         splits = self._split(rows, y, groups)
         y = _compose.dated_counts(self.estimator, rows, y)
         fitted = copy.copy(self)
@@ -217,7 +217,7 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
         if self.scoring is None:
             model, X = _compose.unwrap(best, X, y)
             return model.score(X, y, **params)
-        return scorer(best, X, y, **params)
+        return scorer(_compose.keeping_dates(best), X, y, **params)
 
     def update(self, X: Any, y: ArrayLike) -> "ARMAOrderSearchCV":
         """Give later counts to the best estimator, with its parameters fixed."""

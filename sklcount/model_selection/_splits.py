@@ -10,27 +10,11 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import TimeSeriesSplit, check_cv
 
 from sklcount._checks import check_integer
-from sklcount._inputs import Table, read_counts, show_time
+from sklcount._inputs import read_counts, show_time
 from sklcount._typing import Bools, Ints
 from sklcount.exceptions import TimeAxisWarning
 
 Split = tuple[Ints, Ints]
-
-
-def as_rows(X: Any, y: Any) -> Any:
-    """`X`, or a frame with no columns in place of None, since a splitter needs rows."""
-    if y is None:
-        raise ValueError("fit requires y to be passed, but the target y is None.")
-    n_counts = len(read_counts(y))
-    if X is None or getattr(X, "shape", None) == (0, 0):  # as polars has it
-        is_pandas = isinstance(y, pd.Series | pd.DataFrame)
-        return pd.DataFrame(index=y.index if is_pandas else range(n_counts))
-    if (n_rows := Table(X).n_rows) != n_counts:
-        raise ValueError(
-            "Found input variables with inconsistent numbers of samples: "
-            f"X has {n_rows} rows and y has {n_counts}. Give one count a row."
-        )
-    return pd.DataFrame(index=range(n_rows)) if isinstance(X, Integral) else X
 
 
 def forward_splits(

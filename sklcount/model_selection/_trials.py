@@ -11,7 +11,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import cross_validate
 
 from sklcount import exceptions
-from sklcount._compose import take_apart
+from sklcount._compose import keeping_dates, take_apart
 from sklcount._parallel import Outcome, repeat_warnings
 from sklcount._typing import Floats
 from sklcount.model_selection._candidates import Setting
@@ -52,7 +52,7 @@ def try_candidate(
     estimator: Any, candidate: Setting, options: dict[str, Any]
 ) -> dict[str, Floats]:
     """The candidate's times and scores in each fold."""
-    model = configured(estimator, candidate.params)
+    model = keeping_dates(configured(estimator, candidate.params))
     return cross_validate(model, **options, n_jobs=1, error_score="raise")
 
 

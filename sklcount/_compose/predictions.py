@@ -1,4 +1,4 @@
-"""Counts beside their predictive laws, in or out of sample: what every check reads."""
+"""Counts beside their predictive laws, in or out of sample: what scores and checks read."""
 
 from functools import cached_property
 from typing import Any
@@ -6,22 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from sklcount._compose import unwrap
+from sklcount._compose.nesting import take_apart
+from sklcount._compose.wrapped import unwrap
 from sklcount._forecasting import Forecast
-from sklcount._inputs import TimeGrid, ValueChecks, read_counts
+from sklcount._inputs import TimeGrid, ValueChecks, is_bare_dates, read_counts
 from sklcount._typing import Bools, Floats, Ints
-from sklcount.diagnostics._drawing import is_dated
 
 
-def innermost(estimator: Any) -> Any:
+def fitted_model(estimator: Any) -> Any:
     """The fitted count model inside any pipelines and searches."""
-    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
-        is_pipeline = isinstance(estimator, Pipeline)
-        estimator = estimator.steps[-1][1] if is_pipeline else estimator.best_estimator_
-    model = unwrap(estimator, None)[0]
+    model = take_apart(estimator)[1]
     check_is_fitted(model)
     return model
 
@@ -53,12 +49,12 @@ class Predictions:
             self.counts = _counts_beside(estimator, X, y)
             return
         if self.is_training:
-            self.model, self.X = innermost(estimator), None
+            self.model, self.X = fitted_model(estimator), None
             require(self.model, "training_forecast", "Omitting X", "Pass X and y.")
             self.forecast = self.model.training_forecast()
             self.counts = self.model.counts_
             return
-        self.model, self.X = unwrap(estimator, X)
+        self.model, self.X = unwrap(estimator, X, y)
         self.forecast = self.model.forecast(self.X, y)
         unknown = np.full(len(self.forecast), np.nan)
         self.counts = unknown if y is None else np.rint(read_counts(y))
@@ -72,7 +68,7 @@ class Predictions:
                 "y is None. Pass the counts of X, or omit X to check the training rows."
             )
         if has_model and y is not None:
-            estimator, X = unwrap(estimator, X)
+            estimator, X = unwrap(estimator, X, y)
             X = fill_unobserved(X, np.isnan(read_counts(y)))
         rows = cls(estimator, X, y)
         if not rows.is_informative.any():
@@ -104,47 +100,30 @@ class Predictions:
         return self if self.is_training else Predictions(self.model)
 
     @cached_property
-    def has_time_axis(self) -> bool:
-        is_numbered = _is_numbered(self.training.forecast.index)
-        return not is_numbered or getattr(self.model, "time", None) is not None
-
-    @cached_property
     def steps(self) -> Ints:
-        """The step of each row, counted from the first training row if that is known."""
-        if not self.knows_training:
-            return self._own_steps()
-        known, index = self.training.forecast.index, self.forecast.index
-        if self.has_time_axis:
-            return TimeGrid.infer(known).steps(index)
-        if self.is_training or (_is_numbered(index) and index[0] >= len(known)):
-            return index.to_numpy(np.int64)
-        return len(known) + np.arange(len(index))
-
-    def _own_steps(self) -> Ints:
+        """The step of each row on the model's grid."""
         index = self.forecast.index
-        if not index.is_unique or hasattr(self.model, "series"):
+        if isinstance(index, pd.MultiIndex) and not self.knows_training:
             raise ValueError(
                 "A check in time order needs one series with one row for each time. "
                 "Check the model of one series at a time."
             )
-        # A model names the index after its time column; plain row labels have no name.
-        is_time = is_dated(index) or (
-            index.dtype.kind in "iu" and index.name is not None
-        )
-        if is_time and len(index) > 1:
-            return TimeGrid.place(index)[1]
-        return np.arange(len(index))
+        if self.forecast.steps is not None:
+            return self.forecast.steps
+        is_placed = is_bare_dates(index) and len(index) > 1
+        return TimeGrid.place(index)[1] if is_placed else np.arange(len(index))
 
     @property
     def time_index(self) -> pd.Index:
         """The times of the rows, or their steps if they have none: an axis to draw on."""
         index = self.forecast.index
-        is_time = self.has_time_axis if self.knows_training else is_dated(index)
+        own = self.model.next_times(1) if self.knows_training else index
+        is_time = is_bare_dates(own) or getattr(self.model, "time", None) is not None
         return index if is_time else pd.Index(self.steps, name="step")
 
     def refuse_impossible(self, log_pmf: Floats) -> None:
         ValueChecks(
-            self.forecast.index if is_dated(self.forecast.index) else None
+            self.forecast.index if is_bare_dates(self.forecast.index) else None
         ).refuse(
             self.is_informative & (log_pmf == -np.inf),
             self.counts,
@@ -167,17 +146,11 @@ def _counts_beside(forecast: Forecast, X: Any, y: Any) -> Floats:
             "Give one for each row, NaN where it is unknown."
         )
     times = getattr(y, "index", None)
-    if is_dated(times) and is_dated(index) and not np.all(times == index):
+    if is_bare_dates(times) and is_bare_dates(index) and not np.all(times == index):
         raise ValueError(
             "y and the forecast have different times. Use y.reindex(forecast.index)."
         )
     return counts
-
-
-def _is_numbered(index: pd.Index) -> bool:
-    """Whether this is the index that a model gives to rows with no time or label."""
-    is_steps = index.name == "step" and index.dtype.kind == "i"
-    return is_steps and bool(np.all(np.diff(index) == 1))
 
 
 def fill_unobserved(X: Any, is_unobserved: Bools) -> Any:

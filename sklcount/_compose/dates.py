@@ -1,0 +1,108 @@
+"""The dates of the rows, kept through transformers that return only numbers."""
+
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from sklcount._compose.nesting import layers, settings
+from sklcount._inputs import Table, find_times, is_bare_dates, is_integer, read_counts
+
+
+def as_rows(X: Any, y: Any) -> Any:
+    """`X`, or a frame with no columns in place of None, so that rows can be taken."""
+    if y is None:
+        raise ValueError("fit requires y to be passed, but the target y is None.")
+    n_counts = len(read_counts(y))
+    if X is None or getattr(X, "shape", None) == (0, 0):  # as polars has it
+        is_pandas = isinstance(y, pd.Series | pd.DataFrame)
+        return pd.DataFrame(index=y.index if is_pandas else range(n_counts))
+    if (n_rows := Table(X).n_rows) != n_counts:
+        raise ValueError(
+            "Found input variables with inconsistent numbers of samples: "
+            f"X has {n_rows} rows and y has {n_counts}. Give one count a row."
+        )
+    return pd.DataFrame(index=range(n_rows)) if is_integer(X) else X
+
+
+def time_argument(model: Any, table: Table) -> str | int | None:
+    """The first `time` argument in `model` that names a part of these rows."""
+    names = [*table.names, *([] if table.index is None else table.index.names)]
+    fitting = (t for t in settings(model, "time") if is_integer(t) or t in names)
+    return next(fitting, None)
+
+
+def time_axis(model: Any, X: Any, y: Any) -> pd.Index | None:
+    """The times of the rows, as the outermost estimator is given them."""
+    return find_times(X, time_argument(model, Table(X)), y)
+
+
+def dated_counts(model: Any, X: Any, y: Any) -> Any:
+    """`y` with the dates of `X`: a pipeline's `fit` has no other way to pass them on."""
+    has_pipeline = any(isinstance(layer, Pipeline) for layer in layers(model))
+    if not has_pipeline or find_times(None, y=y) is not None:
+        return y
+    dates, counts = _dates_of(model, X, None), read_counts(y)
+    return y if dates is None or len(dates) != len(counts) else pd.Series(counts, dates)
+
+
+def with_dates(model: Any, X: Any, y: Any, transformed: Any) -> Any:
+    """The transformed rows, as a frame with any dates of `X` or `y` that they lack."""
+    final, table = layers(model)[-1], Table(transformed)
+    index = table.index
+    is_labelled = index is not None and (index.dtype.kind != "i" or index.name)
+    if is_labelled or not _may_know_dates(final) or _has_times(final, transformed):
+        return transformed
+    dates = _dates_of(model, X, y)
+    if dates is not None and len(dates) == table.n_rows:
+        index = dates
+    if table.index is not None:
+        return transformed.set_axis(index)
+    positions = range(len(table.names))
+    if table.other_columns:
+        frame = pd.DataFrame({j: table.column(j) for j in positions})
+    else:
+        frame = pd.DataFrame(table.numbers(positions))
+    if table.is_named and hasattr(final, "feature_names_in_"):
+        frame.columns = list(table.names)
+    return frame if index is None else frame.set_axis(index)
+
+
+def rows_of_times(first: Any, count_model: Any, n_steps: int | None, y: Any) -> Any:
+    """A frame of the dates of `y`, or of the next steps, if `first` needs no more."""
+    if n_steps is None and y is None:
+        return None
+    n_rows = len(y) if n_steps is None else n_steps
+    times = find_times(None, y=y)
+    if times is None or len(times) != n_rows:
+        if not hasattr(count_model, "next_times"):
+            return n_steps
+        times = count_model.next_times(n_rows)
+    columns = list(getattr(first, "feature_names_in_", ()))
+    is_time = is_bare_dates(times) or getattr(count_model, "time", None) is not None
+    if is_time and columns == [times.name]:
+        return times.to_frame(index=False)
+    if getattr(first, "n_features_in_", 0):
+        raise ValueError(
+            f"X is {n_steps}, but the model needs {columns or 'its columns'}. Pass a row "
+            "of these for each step."
+        )
+    return pd.DataFrame(index=times)
+
+
+def _may_know_dates(count_model: Any) -> bool:
+    next_times = getattr(count_model, "next_times", None)
+    return next_times is None or is_bare_dates(next_times(1))
+
+
+def _has_times(count_model: Any, X: Any) -> bool:
+    return time_axis(count_model, X, None) is not None
+
+
+def _dates_of(model: Any, X: Any, y: Any) -> pd.Index | None:
+    with suppress(ValueError):  # the transformers decide what X may hold
+        times = time_axis(model, X, y)
+        if is_bare_dates(times):
+            return times
+    return None
