@@ -1,5 +1,7 @@
 """The regressor for someone who wants no choices."""
 
+from typing import Any
+
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
@@ -29,6 +31,11 @@ class AutoCountRegressor(SeriesForecaster):
     time : str or int, optional
         The column of dates or integer steps. By default time is a `DatetimeIndex` or
         `PeriodIndex`, or else the only column of dates.
+    freq : str or pandas offset, optional
+        The step of the time grid. By default the `freq` of the index, else inferred.
+    absent : {"unobserved", "zero"}, default="unobserved"
+        What a time of the grid with no row stands for. Rows of zeros that are added
+        count as training rows, which are then kept in time order.
     fractional : {"raise", "round"}, default="raise"
         What a count such as 2.5 gets.
     random_state : int, Generator, RandomState or None, default=0
@@ -76,12 +83,16 @@ class AutoCountRegressor(SeriesForecaster):
         exposure: str | int | None = None,
         trials: int | str | None = None,
         time: str | int | None = None,
+        freq: Any = None,
+        absent: str = "unobserved",
         fractional: str = "raise",
         random_state: RandomState = 0,
     ) -> None:
         self.exposure = exposure
         self.trials = trials
         self.time = time
+        self.freq = freq
+        self.absent = absent
         self.fractional = fractional
         self.random_state = random_state
 
@@ -96,6 +107,7 @@ class AutoCountRegressor(SeriesForecaster):
         best = choice.trials[0].candidate
         statistics = {
             "Observations": f"{choice.n_observations:,}",
+            **self._time_statistics(),
             "Latent model": f"{best}, best by BIC of {len(choice.trials)} tried",
             "Seasons added": "; ".join(map(str, self._model.seasons)) or "none",
         }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklcount._automatic.spectrum import Spectrum
-from sklcount._inputs import Rows, TimeGrid, Weekdays
+from sklcount._inputs import Rows, TimeGrid
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints
 
@@ -82,7 +82,5 @@ def _calendar_periods(grid: TimeGrid | None) -> tuple[float, ...]:
     """The steps in a day, a week and a year, or without dates the usual periods."""
     if grid is None or grid.kind == "integers":
         return _USUAL_PERIODS
-    if isinstance(grid.ruler, Weekdays):
-        return 5.0, 260.89
-    periods = (round(cycle / grid.step_seconds, 2) for cycle in _CYCLES)
+    periods = (round(cycle / grid.mean_step_seconds, 2) for cycle in _CYCLES)
     return tuple(period for period in periods if period >= 2)

@@ -22,7 +22,7 @@ from sklcount._estimator.extrapolation import (
 )
 from sklcount._estimator.forecaster import CountForecaster
 from sklcount._forecasting import Forecast, History, Law
-from sklcount._inputs import Reading, Rows, Schema
+from sklcount._inputs import Reading, Rows, Schema, warn_of_closed_times
 from sklcount._saving import record
 from sklcount._typing import Bools, Floats
 from sklcount.exceptions import TimeAxisWarning
@@ -64,6 +64,8 @@ class SeriesForecaster(CountForecaster):
     exposure: str | int | None
     trials: str | int | None
     time: str | int | None
+    freq: Any
+    absent: str
     fractional: str
     at_most: str | int | None = None
 
@@ -87,7 +89,7 @@ class SeriesForecaster(CountForecaster):
         ----------
         X : array-like of shape (n_rows, n_features), or None
             Covariates, and any time, exposure or trials column. Dated rows may come in
-            any order, and absent dates are unobserved steps.
+            any order, and absent dates are what `absent` says.
         y : array-like of shape (n_rows,)
             The counts; NaN where a step is unobserved.
 
@@ -100,6 +102,8 @@ class SeriesForecaster(CountForecaster):
             X,
             y,
             time=self.time,
+            freq=self.freq,
+            absent=self.absent,
             exposure=self.exposure,
             trials=self.trials,
             fractional=self.fractional,
@@ -140,6 +144,7 @@ class SeriesForecaster(CountForecaster):
         if y is None:
             raise ValueError("update needs the new counts y, but y is None.")
         _check_later(reading, self._model.history.stop)
+        reading = reading.with_zeros(self._next_step)
         if len(evidence := reading.rows.evidence()):
             self._model = self._model.updated(evidence)
         self._next_step = max(self._next_step, reading.rows.stop)
@@ -149,7 +154,7 @@ class SeriesForecaster(CountForecaster):
         """The times of the `n_steps` after the last known row; steps if it had no time."""
         schema = self._trained.schema
         n_steps = check_integer(n_steps, "The number of steps", 1, MAX_HORIZON)
-        return schema.times(self._next_step + np.arange(n_steps))
+        return schema.times(schema.next_steps(self._next_step, n_steps))
 
     def training_forecast(self) -> Forecast:
         """The one-step-ahead `Forecast` of the training rows, dated or not.
@@ -191,6 +196,10 @@ class SeriesForecaster(CountForecaster):
         check_is_fitted(self)
         return self._training
 
+    def _time_statistics(self) -> dict[str, str]:
+        """The lines of a summary that say how time was read."""
+        return self._trained.schema.describe_time(self._training.rows)
+
     def _training_law(self) -> Law:
         return self._model.predict(self._training.rows)
 
@@ -229,6 +238,7 @@ class SeriesForecaster(CountForecaster):
         _warn_of_training_rows(reading, self._training)
         self._check_extrapolation(reading)
         rows = reading.rows
+        warn_of_closed_times(reading.schema.grid, rows.steps)
         return Forecast(
             self._model.predict(rows), reading.index, rows.steps
         ), rows.counts

@@ -1,5 +1,12 @@
 """From what users bring to clean arrays. This layer knows nothing of models."""
 
+from sklcount._inputs.absent import (
+    absent_steps,
+    check_absent,
+    refuse_zero_rows,
+    warn_of_absent_zeros,
+    warn_of_closed_times,
+)
 from sklcount._inputs.frames.counts import ValueChecks, read_counts
 from sklcount._inputs.frames.indexing import take_columns, take_rows
 from sklcount._inputs.frames.table import (
@@ -9,13 +16,18 @@ from sklcount._inputs.frames.table import (
     is_bare_dates,
     is_integer,
 )
+from sklcount._inputs.nested import absent_is_zero, stated_freq, with_grid
 from sklcount._inputs.reader import Reading, Schema
 from sklcount._inputs.rows import Rows
-from sklcount._inputs.times.axis import find_axis, find_times, join_times
-from sklcount._inputs.times.clocks import read_clock
+from sklcount._inputs.times.axis import (
+    find_axis,
+    find_times,
+    join_times,
+    warn_of_other_order,
+)
 from sklcount._inputs.times.dates import as_times, show_time
 from sklcount._inputs.times.grid import TimeGrid
-from sklcount._inputs.times.rulers import DAY, HOUR, MONTH_END, Months, Weekdays
+from sklcount._inputs.times.rulers import DAY, HOUR, MONTH_END
 from sklcount._inputs.times.spacing import check_unique
 
 __all__ = [
@@ -23,25 +35,31 @@ __all__ = [
     "HOUR",
     "MONTH_END",
     "Column",
-    "Months",
     "Reading",
     "Rows",
     "Schema",
     "Table",
     "TimeGrid",
     "ValueChecks",
-    "Weekdays",
+    "absent_is_zero",
+    "absent_steps",
     "as_array",
     "as_times",
+    "check_absent",
     "check_unique",
     "find_axis",
     "find_times",
     "is_bare_dates",
     "is_integer",
     "join_times",
-    "read_clock",
     "read_counts",
+    "refuse_zero_rows",
     "show_time",
+    "stated_freq",
     "take_columns",
     "take_rows",
+    "warn_of_absent_zeros",
+    "warn_of_closed_times",
+    "warn_of_other_order",
+    "with_grid",
 ]

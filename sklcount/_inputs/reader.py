@@ -1,12 +1,19 @@
 """What each column of `X` is for, learnt in `fit` and applied to every later call."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklcount import limits
+from sklcount._inputs.absent import (
+    absent_steps,
+    check_absent,
+    refuse_zero_rows,
+    warn_of_absent_zeros,
+    zero_rows,
+)
 from sklcount._inputs.frames.counts import ValueChecks, read_counts
 from sklcount._inputs.frames.table import Table, is_integer
 from sklcount._inputs.rows import Rows
@@ -15,7 +22,8 @@ from sklcount._inputs.times.axis import (
     find_axis,
     join_times,
     names_index,
-    warn_of_falling_labels,
+    warn_of_other_order,
+    warn_of_undated_labels,
 )
 from sklcount._inputs.times.grid import TimeGrid
 from sklcount._inputs.times.spacing import check_unique
@@ -40,6 +48,14 @@ class Reading:
         if self.labels is None or (self.schema.grid is not None and not self.is_dated):
             return self.schema.times(self.rows.steps)
         return self.labels
+
+    def with_zeros(self, first: int) -> "Reading":
+        """In time order with any zeros that absent rows imply from the step `first`."""
+        if (zeros := self.schema.zeros_among(self.rows, first)) is None:
+            return self
+        rows = self.rows.join(zeros)
+        rows = rows.take(np.argsort(rows.steps))
+        return replace(self, rows=rows, labels=self.schema.times(rows.steps))
 
 
 @record("schema")
@@ -69,6 +85,7 @@ class Schema:
     fractional: str
     #: The column that bounds censored counts. Later rows may leave it out.
     at_most_name: str | None = None
+    absent: str = "unobserved"
 
     @classmethod
     def learn(
@@ -80,6 +97,8 @@ class Schema:
         exposure: str | int | None = None,
         trials: str | int | None = None,
         fractional: str = "raise",
+        freq: Any = None,
+        absent: str = "unobserved",
         at_most: str | int | None = None,
     ) -> tuple["Schema", Reading]:
         """Read the training data, and fix how later rows are read."""
@@ -92,7 +111,7 @@ class Schema:
         table, counts = _read_pair(X, y, time)
         axis = find_axis(table, time)
         times = join_times(axis.times, y)
-        grid, steps = (None, None) if times is None else TimeGrid.place(times)
+        grid, steps = _place(times, freq, check_absent(absent))
         roles = _roles(table, axis, time, exposure, trials, at_most)
         schema = cls(
             covariate_names=tuple(n for n in table.names if n not in roles.values()),
@@ -102,13 +121,19 @@ class Schema:
             exposure_name=roles.get("exposure"),
             trials=roles.get("trials") or _number_of_trials(trials),
             fractional=fractional,
+            absent=absent,
             at_most_name=roles.get("at_most"),
         )
         reading = schema._reading(table, table.names, counts, times, steps, 0, True)
         if np.isnan(counts).all():
             raise ValueError("y is NaN in every row: fit needs some observed counts.")
-        if times is None:
-            warn_of_falling_labels(table, y)
+        warn_of_other_order(table, y)
+        if grid is None:
+            warn_of_undated_labels(table, y)
+        elif absent == "zero":
+            return schema, reading.with_zeros(0)
+        else:
+            warn_of_absent_zeros(grid, reading.rows.steps, reading.rows.counts)
         return schema, reading
 
     def read(
@@ -132,10 +157,40 @@ class Schema:
         elif names_index(table, self.time_name):
             time = self.time_name
         times = join_times(find_axis(table, time).times, y)
+        warn_of_other_order(table, y)
         steps = None if self.grid is None or times is None else self.grid.steps(times)
         return self._reading(
             table, names, counts, times, steps, next_step, allow_incomplete
         )
+
+    def next_steps(self, first: int, n_steps: int) -> Ints:
+        """The steps of so many undated rows from the step `first` on."""
+        if self.grid is None:
+            return first + np.arange(n_steps)
+        return self.grid.next_steps(first, n_steps)
+
+    def zeros_among(self, rows: Rows, first: int) -> Rows | None:
+        """The rows that `absent="zero"` implies from `first` to the last of `rows`."""
+        if self.absent != "zero" or self.grid is None:
+            return None
+        steps = absent_steps(self.grid, rows.steps, first, rows.stop)
+        refuse_zero_rows(self.grid, steps, self.needed_names)
+        return zero_rows(steps, rows) if len(steps) else None
+
+    def describe_time(self, rows: Rows) -> dict[str, str]:
+        """How the time of the training rows was read, as lines of a summary."""
+        is_open = np.ones(rows.stop, bool)
+        lines = {"Time step": "1 row (no time axis)"}
+        if self.grid is not None:
+            is_open, lines = (
+                self.grid.is_open(np.arange(rows.stop)),
+                self.grid.describe(),
+            )
+        n_unobserved = is_open.sum() - is_open[rows.steps[~np.isnan(rows.counts)]].sum()
+        zeros = " (absent rows are zeros)" * (self.absent == "zero")
+        return lines | {
+            "Unobserved steps": f"{n_unobserved:,} of {is_open.sum():,}{zeros}"
+        }
 
     def times(self, steps: Ints) -> pd.Index:
         """The times of these steps, or the steps themselves if there is no time axis."""
@@ -209,9 +264,24 @@ class Schema:
         covariates = np.ascontiguousarray(values[:, :n_covariates])
         index = table.index if times is None else times
         labels = None if index is None else index.copy(deep=True)
-        placed = next_step + np.arange(len(counts)) if steps is None else steps
+        placed = self.next_steps(next_step, len(counts)) if steps is None else steps
         rows = Rows(placed, counts, covariates, exposure, trials, at_most=at_most)
         return Reading(rows, labels, steps is not None, self)
+
+
+def _place(
+    times: pd.Index | None, freq: Any, absent: str
+) -> tuple[TimeGrid | None, Ints | None]:
+    if times is not None:
+        grid, steps = TimeGrid.place(times, freq)
+        return grid.always_open() if absent == "zero" else grid, steps
+    if absent == "zero" or not (freq is None or isinstance(freq, TimeGrid)):
+        argument = "absent='zero'" if absent == "zero" else f"freq={freq!r}"
+        raise ValueError(
+            f"{argument} needs a time axis, and neither X nor y has one. Give them a "
+            "date index, or name a column in time=."
+        )
+    return None, None
 
 
 def _read_pair(X: Any, y: Any, time: str | int | None) -> tuple[Table, Floats]:

@@ -40,7 +40,11 @@ class FittedAttributes(SeriesForecaster):
     def summary(self) -> Summary:
         """Estimates, standard errors, 95% intervals, criteria and warnings."""
         fit = self._fitted
-        return summarize(fit.report, self.family_, fit.method, self._training.warnings)
+        summary = summarize(
+            fit.report, self.family_, fit.method, self._training.warnings
+        )
+        summary.statistics |= self._time_statistics()
+        return summary
 
     @property
     def coef_(self) -> Floats:

@@ -58,6 +58,11 @@ class CountTimeSeriesRegressor(FittedAttributes):
         coefficients is subtracted from the mean log-likelihood.
     fit_intercept : bool, default=True
         Whether the mean has an intercept.
+    freq : str or pandas offset, optional
+        The step of the time grid. By default the `freq` of the index, else inferred.
+    absent : {"unobserved", "zero"}, default="unobserved"
+        What a time of the grid with no row stands for. Rows of zeros that are added
+        count as training rows, which are then kept in time order.
     fractional : {"raise", "round"}, default="raise"
         What a count such as 2.5 gets.
     n_particles : int or "auto", default="auto"
@@ -145,6 +150,8 @@ class CountTimeSeriesRegressor(FittedAttributes):
         time: str | int | None = None,
         alpha: float = 0.0,
         fit_intercept: bool = True,
+        freq: Any = None,
+        absent: str = "unobserved",
         fractional: str = "raise",
         n_particles: int | str = "auto",
         max_iter: int = 200,
@@ -164,6 +171,8 @@ class CountTimeSeriesRegressor(FittedAttributes):
         self.time = time
         self.alpha = alpha
         self.fit_intercept = fit_intercept
+        self.freq = freq
+        self.absent = absent
         self.fractional = fractional
         self.n_particles = n_particles
         self.max_iter = max_iter

@@ -71,7 +71,7 @@ _OBJECTS = {
     "_inputs.rulers.Even": ("even ruler", "origin stride"),
     "_inputs.rulers.HalfMonths": ("half-month ruler", "even odd"),
     "_inputs.rulers.Months": ("month ruler", "first_month stride day time_of_day roll"),
-    "_inputs.rulers.Weekdays": ("weekday ruler", "origin weekmask"),
+    "_inputs.rulers.Weekdays": ("cycle ruler", "origin weekmask"),
     "_inputs.schema.Schema": (
         "schema",
         "covariate_names grid column_names time_name exposure_name trials fractional",
@@ -171,6 +171,17 @@ def _as_record(node: Any, visit: Visit) -> Any:
     return {TAG: node.saved_tag, **_RESHAPED.get(node.saved_tag, dict)(**fields)}
 
 
+def _time_grid(ruler: State, name: str | None, **clock: Any) -> State:
+    return {"clock": {TAG: "clock", **clock}, "ruler": ruler, "name": name}
+
+
+def _working_days(origin: int, weekmask: str) -> State:
+    day = 86_400
+    weekday = origin // day + 3  # 1970 began on a Thursday
+    phases = tuple(day * k for k in range(7) if weekmask[(weekday + k) % 7] == "1")
+    return {"origin": origin, "period": 7 * day, "phases": phases}
+
+
 def _tracker(history: tuple[np.ndarray, ...], **others: Any) -> State:
     table = np.hstack(history)  # its rows are the steps, the counts and both bounds
     table = table[:, np.argsort(table[0], kind="stable")]
@@ -190,6 +201,8 @@ def _stacked_law(parts: list[tuple[State, np.ndarray]]) -> State:
 
 
 _RESHAPED: dict[str, Callable[..., State]] = {
+    "time grid": _time_grid,
+    "cycle ruler": _working_days,
     "tracker": _tracker,
     "latent member": _latent_member,
     "stacked law": _stacked_law,

@@ -33,6 +33,7 @@ class TimeFeatures(Saved, TransformerMixin, BaseEstimator, ABC):
     """Finds the time axis, and joins a subclass's new columns to the input."""
 
     time: str | int | None
+    freq: Any
     keep_input: bool
     #: What `set_output` asked for.
     _container: str | None = None
@@ -69,7 +70,7 @@ class TimeFeatures(Saved, TransformerMixin, BaseEstimator, ABC):
         times, time_column = self._find_times(table)
         join_times(times, y)
         validate_data(self, table.source, skip_check_array=True)
-        self._grid, steps = TimeGrid.place(times)
+        self._grid, steps = TimeGrid.place(times, self.freq)
         new_names = self._learn(TimedRows(table, times, steps, time_column))
         self._names = [*table.names, *new_names] if self.keep_input else new_names
         if len(set(self._names)) < len(self._names):

@@ -1,7 +1,7 @@
 """Dummies for the hour, the day, the week, the month and the quarter."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,8 @@ class CalendarFeatures(TimeFeatures):
         intercept stands.
     time : str or int, optional
         The column that holds time. By default a dated index, else the one date column.
+    freq : str or pandas offset, optional
+        The step of the time grid. By default the `freq` of the index, else inferred.
     keep_input : bool, default=True
         Whether the columns of `X` come out too, before the new ones.
 
@@ -74,11 +76,13 @@ class CalendarFeatures(TimeFeatures):
         *,
         drop_first: bool = True,
         time: str | int | None = None,
+        freq: Any = None,
         keep_input: bool = True,
     ) -> None:
         self.fields = fields
         self.drop_first = drop_first
         self.time = time
+        self.freq = freq
         self.keep_input = keep_input
 
     def _learn(self, rows: TimedRows) -> list[str]:
@@ -99,10 +103,10 @@ class CalendarFeatures(TimeFeatures):
     def _reachable(self, field: str) -> Ints:
         grid = self._grid
         # A clock change may move steps of a few hours to hours that they had skipped.
-        may_shift = grid.zone is not None and grid.step_seconds < DAY
+        may_shift = grid.clock.zone is not None and grid.step_seconds < DAY
         if may_shift or grid.step_seconds < _FIELDS[field].skipped_from:
             return np.array(_FIELDS[field].levels)
-        cycle = local_times(grid, grid.times(np.arange(_STEPS_IN_A_CYCLE)))
+        cycle = grid.local_times(np.arange(_STEPS_IN_A_CYCLE))
         levels = np.unique(_values(field, cycle))
         if len(levels) == 1:
             raise ValueError(

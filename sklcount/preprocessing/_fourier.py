@@ -3,12 +3,13 @@
 import datetime
 import math
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklcount._checks import check_integer
-from sklcount._inputs import DAY, Weekdays
+from sklcount._inputs import DAY
 from sklcount._typing import Floats
 from sklcount.preprocessing._base import TimedRows, TimeFeatures
 from sklcount.preprocessing._times import local_times, require_dates
@@ -35,6 +36,8 @@ class FourierFeatures(TimeFeatures):
         The number of pairs: at most half the period in steps.
     time : str or int, optional
         The column that holds time. By default a dated index, else the one date column.
+    freq : str or pandas offset, optional
+        The step of the time grid. By default the `freq` of the index, else inferred.
     keep_input : bool, default=True
         Whether the columns of `X` come out too, before the new ones.
 
@@ -55,11 +58,13 @@ class FourierFeatures(TimeFeatures):
         n_harmonics: int = 2,
         *,
         time: str | int | None = None,
+        freq: Any = None,
         keep_input: bool = True,
     ) -> None:
         self.period = period
         self.n_harmonics = n_harmonics
         self.time = time
+        self.freq = freq
         self.keep_input = keep_input
 
     def _learn(self, rows: TimedRows) -> list[str]:
@@ -119,8 +124,8 @@ class FourierFeatures(TimeFeatures):
         grid = self._grid
         if not self._is_duration():
             return rows.steps
-        has_clock_changes = grid.zone is not None and grid.step_seconds < DAY
-        if not (has_clock_changes or isinstance(grid.ruler, Weekdays)):
+        has_clock_changes = grid.clock.zone is not None and grid.step_seconds < DAY
+        if not has_clock_changes and grid.mean_step_seconds == grid.step_seconds:
             return rows.steps
         elapsed = local_times(grid, rows.times) - local_times(grid, grid.times([0]))[0]
         return elapsed.to_numpy() / np.timedelta64(1, "s") / grid.step_seconds

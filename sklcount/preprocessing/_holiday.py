@@ -3,15 +3,15 @@
 import datetime
 import re
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sklcount._checks import check_choice
-from sklcount._inputs import DAY, MONTH_END, Months, TimeGrid
-from sklcount._typing import Floats
+from sklcount._inputs import DAY, MONTH_END, TimeGrid
+from sklcount._typing import Floats, Ints
 from sklcount.preprocessing._base import TimedRows, TimeFeatures
-from sklcount.preprocessing._times import local_times, require_dates
+from sklcount.preprocessing._times import require_dates
 
 _FRIDAY = 4
 _ONE_DAY = np.timedelta64(1, "D")
@@ -42,13 +42,14 @@ class HolidayFeatures(TimeFeatures):
         Periods carry their own span.
     time : str or int, optional
         The column that holds time. By default a dated index, else the one date column.
+    freq : str or pandas offset, optional
+        The step of the time grid. By default the `freq` of the index, else inferred.
     keep_input : bool, default=True
         Whether the columns of `X` come out too, before the new ones.
 
     Examples
     --------
-    >>> import pandas as pd
-    >>> X = pd.DataFrame(index=pd.period_range("2024-10", periods=3, freq="M"))
+    >>>     >>> X = pd.DataFrame(index=pd.period_range("2024-10", periods=3, freq="M"))
     >>> HolidayFeatures("DE").fit_transform(X)
              holiday
     2024-10      1.0
@@ -65,6 +66,7 @@ class HolidayFeatures(TimeFeatures):
         observed: bool = True,
         label: str = "auto",
         time: str | int | None = None,
+        freq: Any = None,
         keep_input: bool = True,
     ) -> None:
         self.country = country
@@ -73,6 +75,7 @@ class HolidayFeatures(TimeFeatures):
         self.observed = observed
         self.label = label
         self.time = time
+        self.freq = freq
         self.keep_input = keep_input
 
     def _learn(self, rows: TimedRows) -> list[str]:
@@ -146,30 +149,30 @@ def _covered_days(
     grid: TimeGrid, rows: TimedRows, label: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first and the last day that each row covers."""
-    days = _days(grid, rows.times)
+    days = _days(grid, rows.steps)
     if grid.kind == "periods":
         return days, rows.times.end_time.to_numpy().astype("M8[D]")
     if grid.step_seconds <= DAY:
         return days, days
     is_end = _is_dated_by_end(grid) if label == "auto" else label == "end"
-    ruler = grid.ruler
-    if isinstance(ruler, Months) and (label == "auto" or ruler.day in (1, MONTH_END)):
-        stride = np.timedelta64(ruler.stride, "M")
+    day = grid.length.day_of_month
+    if day is not None and (label == "auto" or day in (1, MONTH_END)):
+        stride = np.timedelta64(grid.n_months, "M")
         start = days.astype("M8[M]")
         if is_end:
             start += np.timedelta64(1, "M") - stride
         return start.astype("M8[D]"), (start + stride).astype("M8[D]") - _ONE_DAY
     if is_end:
-        return _days(grid, grid.times(rows.steps - 1)) + _ONE_DAY, days
-    return days, _days(grid, grid.times(rows.steps + 1)) - _ONE_DAY
+        return _days(grid, rows.steps - 1) + _ONE_DAY, days
+    return days, _days(grid, rows.steps + 1) - _ONE_DAY
 
 
 def _is_dated_by_end(grid: TimeGrid) -> bool:
-    if isinstance(grid.ruler, Months):
-        return grid.ruler.day == MONTH_END
-    is_weekly = grid.step_seconds % (7 * DAY) == 0
-    return is_weekly and grid.times([0])[0].weekday() >= _FRIDAY
+    if grid.length.day_of_month is not None:
+        return grid.length.day_of_month == MONTH_END
+    weekdays = grid.local_times(np.arange(4)).day_of_week
+    return weekdays.nunique() == 1 and weekdays[0] >= _FRIDAY
 
 
-def _days(grid: TimeGrid, times: pd.Index) -> np.ndarray:
-    return local_times(grid, times).to_numpy().astype("M8[D]")
+def _days(grid: TimeGrid, steps: Ints) -> np.ndarray:
+    return grid.local_times(steps).to_numpy().astype("M8[D]")

@@ -31,6 +31,8 @@ class InterventionFeatures(TimeFeatures):
         The share of a decaying effect that is left after one step.
     time : str or int, optional
         The column that holds time. By default a dated index, else the one date column.
+    freq : str or pandas offset, optional
+        The step of the time grid. By default the `freq` of the index, else inferred.
     keep_input : bool, default=True
         Whether the columns of `X` come out too, before the new ones.
 
@@ -52,12 +54,14 @@ class InterventionFeatures(TimeFeatures):
         *,
         decay: float = 0.8,
         time: str | int | None = None,
+        freq: Any = None,
         keep_input: bool = True,
     ) -> None:
         self.at = at
         self.kind = kind
         self.decay = decay
         self.time = time
+        self.freq = freq
         self.keep_input = keep_input
 
     def _learn(self, rows: TimedRows) -> list[str]:

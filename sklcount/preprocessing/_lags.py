@@ -37,6 +37,8 @@ class LagFeatures(TimeFeatures):
         or NaN, is used as it is.
     time : str or int, optional
         The column that holds time. By default a dated index, else the one date column.
+    freq : str or pandas offset, optional
+        The step of the time grid. By default the `freq` of the index, else inferred.
     keep_input : bool, default=True
         Whether the columns of `X` come out too, before the new ones.
 
@@ -64,12 +66,14 @@ class LagFeatures(TimeFeatures):
         columns: str | int | Sequence[str | int] | None = None,
         fill: str | float = "previous",
         time: str | int | None = None,
+        freq: Any = None,
         keep_input: bool = True,
     ) -> None:
         self.lags = lags
         self.columns = columns
         self.fill = fill
         self.time = time
+        self.freq = freq
         self.keep_input = keep_input
 
     def update(self, X: Any, y: Any = None) -> "LagFeatures":

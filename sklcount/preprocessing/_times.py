@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklcount._inputs import DAY, TimeGrid, as_times, read_clock
+from sklcount._inputs import DAY, TimeGrid, as_times
 
 
 def require_dates(grid: TimeGrid, subject: str) -> None:
@@ -23,22 +23,19 @@ def local_times(grid: TimeGrid, times: pd.Index) -> pd.DatetimeIndex:
     if times.tz is None:
         return times
     if grid.step_seconds < DAY:
-        return times.tz_convert(grid.zone).tz_localize(None)
-    return grid.times(grid.steps(times)).tz_localize(None)
+        return times.tz_convert(grid.clock.zone).tz_localize(None)
+    return grid.local_times(grid.steps(times))
 
 
 def first_step_from(grid: TimeGrid, moment: Any, argument: str) -> int:
     """The first step at or after `moment`; for periods, the one that contains it."""
     if grid.kind == "periods":
-        ordinal = _as_period(moment, grid.unit, argument).ordinal
-        return int(grid.ruler.steps(np.array([ordinal]))[0])
+        period = _as_period(moment, grid.clock.unit, argument)
+        return grid.step_near(pd.PeriodIndex([period]))
     times = _as_time(moment, grid, argument)
-    ticks = times.to_numpy()
     if grid.kind == "dates":
-        times = _in_zone(times, grid.zone)
-        ticks = read_clock(times, grid.resolution)[0] + grid.utc_offset
-    # The ruler is at most a step or so out, through rounding down or a clock change.
-    nearby = grid.ruler.steps(ticks) + np.arange(-2, 4)
+        times = _in_zone(times, grid.clock.zone)
+    nearby = grid.step_near(times) + np.arange(-2, 4)
     return int(nearby[np.argmax(grid.times(nearby) >= times[0])])
 
 

@@ -29,6 +29,8 @@ class TrendFeatures(TimeFeatures):
         up to the knot and then rises as `trend` does.
     time : str or int, optional
         The column that holds time. By default a dated index, else the one date column.
+    freq : str or pandas offset, optional
+        The step of the time grid. By default the `freq` of the index, else inferred.
     keep_input : bool, default=True
         Whether the columns of `X` come out too, before the new ones.
 
@@ -50,11 +52,13 @@ class TrendFeatures(TimeFeatures):
         *,
         knots: Any = None,
         time: str | int | None = None,
+        freq: Any = None,
         keep_input: bool = True,
     ) -> None:
         self.degree = degree
         self.knots = knots
         self.time = time
+        self.freq = freq
         self.keep_input = keep_input
 
     def _learn(self, rows: TimedRows) -> list[str]:

@@ -230,7 +230,7 @@ def test_span_limit(monkeypatch):
 @pytest.mark.parametrize(
     ("freq", "later", "message"),
     [
-        ("B", ["2024-02-03"], "2024-02-03 at row 0.*working days"),
+        ("B", ["2024-02-03"], "2024-02-03 at row 0.*working day"),
         ("D", ["2024-02-03 00:00:00.5"], "not on the regular grid"),
         ("MS", ["2025-01-31"], "2025-01-31"),
         ("D", [3], "same type"),

@@ -1,6 +1,7 @@
 """Find the time axis: the `time` column, else a dated index, else a date column."""
 
 import warnings
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ import pandas as pd
 from sklcount._inputs.frames.table import Table, is_integer
 from sklcount._inputs.times.dates import as_times, holds_dates, show_time
 from sklcount.exceptions import TimeAxisWarning
+
+#: The years 1970 to 2050, as spreadsheets number their days.
+_SERIAL_DAYS = (25_569, 55_153)
 
 
 class Axis(NamedTuple):
@@ -44,13 +48,22 @@ def find_times(X: Any, time: str | int | None = None, y: Any = None) -> pd.Index
     return join_times(find_axis(Table(X), time).times if has_rows else None, y)
 
 
-def find_axis(table: Table, time: str | int | None) -> Axis:
+def find_axis(table: Table, time: Any, ignored: Collection[int] = ()) -> Axis:
+    """The time axis of `table`, which is in none of the `ignored` columns."""
+    if isinstance(time, list | tuple):
+        raise ValueError(
+            f"time must name one column, got {time!r}. Make one column of dates first: "
+            "pandas.to_datetime(X[['year', 'month']].assign(day=1)) for months, or for "
+            "ISO weeks pandas.to_datetime(X['year'].astype(str) + '-' + "
+            "X['week'].astype(str) + '-1', format='%G-%V-%u')."
+        )
     if time is not None:
         return _named_axis(table, time)
     times = _index_times(table.index, "The index of X")
     if times is not None:
         return Axis(times)
-    dated = [j for j in table.other_columns if holds_dates(table.column(j))]
+    others = (j for j in table.other_columns if j not in ignored)
+    dated = [j for j in others if holds_dates(table.column(j))]
     if len(dated) > 1:
         raise ValueError(
             f"X has several date columns: {[table.names[j] for j in dated]}. "
@@ -122,16 +135,61 @@ def join_times(times: pd.Index | None, y: Any, owner: str = "X") -> pd.Index | N
     return times
 
 
-def warn_of_falling_labels(table: Table, y: Any) -> None:
-    """Warn if undated rows seem to come newest first, as under a falling index "year"."""
-    index = y.index if isinstance(y, pd.Series | pd.DataFrame) else table.index
-    if index is None or index.name is None or index.dtype.kind not in "iuf":
+def warn_of_other_order(table: Table, y: Any) -> None:
+    """Warn if `X` and `y` have the same row labels in different orders."""
+    if table.index is None or not isinstance(y, pd.Series | pd.DataFrame):
         return
-    if index.is_monotonic_decreasing and index[0] > index[-1]:
+    labels, own = table.index, y.index
+    if labels is own or labels.nlevels != own.nlevels or labels.equals(own):
+        return
+    if len(labels) == len(own) and labels.isin(own).all() and own.isin(labels).all():
+        row = np.argmax(labels.to_numpy() != own.to_numpy())
         warnings.warn(
+            f"X and y have the same index labels in different orders: row {row} is "
+            f"{labels[row]} in X and {own[row]} in y. Rows are paired by position. If "
+            "the labels should pair them, pass y.loc[X.index].",
+            TimeAxisWarning,
+            stacklevel=5,
+        )
+
+
+def warn_of_undated_labels(table: Table, y: Any) -> None:
+    """Warn if the index of undated rows seems to hold times that their order belies."""
+    indexes = (
+        table.index,
+        y.index if isinstance(y, pd.Series | pd.DataFrame) else None,
+    )
+    for index in indexes:
+        is_numeric = index is not None and index.dtype.kind in "iuf"
+        if is_numeric and (message := _misread_labels(index)):
+            warnings.warn(message, TimeAxisWarning, stacklevel=4)
+            return
+
+
+def _misread_labels(index: pd.Index) -> str | None:
+    if len(index) < 2 or index.hasnans:
+        return None
+    is_range = isinstance(index, pd.RangeIndex) and index.name is None
+    if (
+        not is_range
+        and _SERIAL_DAYS[0] <= index.min() <= index.max() <= _SERIAL_DAYS[1]
+    ):
+        gaps = np.diff(index.to_numpy(float))
+        if gaps.min() <= 0 or gaps.max() > 1.5 * gaps.min():
+            return (
+                f"The index runs from {index[0]} to {index[-1]} in uneven or falling "
+                "steps, like the dates of a spreadsheet, but rows are taken as "
+                "consecutive steps. Make it the time axis with pandas.to_datetime(index, "
+                "unit='D', origin='1899-12-30'), or name it in time=."
+            )
+    if (
+        index.name is not None
+        and index.is_monotonic_decreasing
+        and index[0] > index[-1]
+    ):
+        return (
             f"The index {index.name!r} falls from {index[0]} to {index[-1]}, but it holds "
             "no dates, so the first row is taken as the oldest. Sort the rows, parse the "
-            "dates, or name the index in time=.",
-            TimeAxisWarning,
-            stacklevel=4,
+            "dates, or name the index in time=."
         )
+    return None

@@ -2,12 +2,13 @@
 
 import datetime
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sklcount._inputs.frames.table import NUMERIC_KINDS, Column, as_floats
+from sklcount._inputs.frames.table import NUMERIC_KINDS, Column, as_array, as_floats
 from sklcount.limits import MAX_COUNT
 
 _MONTH = (
@@ -57,12 +58,20 @@ def as_times(column: Column, subject: str) -> pd.Index:
     elif isinstance(column.dtype, pd.PeriodDtype):
         times = pd.PeriodIndex(column)
     elif column.dtype.kind not in NUMERIC_KINDS and holds_dates(column):
-        times = _parse_objects(np.asarray(column, dtype=object), subject)
+        times = _parse_distinct(column, subject)
     else:
         return _as_integers(column, subject)
     if times.hasnans:
         raise _missing_time(subject, times.isna())
     return times
+
+
+def as_time_index(times: Any) -> pd.Index:
+    """Any sequence of times, as `as_times` gives them."""
+    if isinstance(times, pd.Index) and times.dtype == np.int64:
+        return times
+    is_pandas = isinstance(times, pd.Index | pd.Series)
+    return as_times(times if is_pandas else as_array(times), "The time axis")
 
 
 def _missing_time(subject: str, missing: np.ndarray) -> ValueError:
@@ -85,6 +94,15 @@ def _as_integers(column: Column, subject: str) -> pd.Index:
         row = np.argmax(inexact)
         raise ValueError(f"{subject} is {values[row]} at row {row}. {remedy}")
     return pd.Index(values.astype(np.int64))
+
+
+def _parse_distinct(column: Column, subject: str) -> pd.Index:
+    """Parse each value once, as a long frame repeats its times for every series."""
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    if len(values) < len(column):
+        with suppress(ValueError):  # The error must name the caller's row.
+            return _parse_objects(np.asarray(values, dtype=object), subject).take(codes)
+    return _parse_objects(np.asarray(column, dtype=object), subject)
 
 
 def _parse_objects(objects: np.ndarray, subject: str) -> pd.Index:

@@ -1,47 +1,32 @@
 """The regular grid of times on which a series lies."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sklcount._inputs.frames.table import as_array
-from sklcount._inputs.times import inference
-from sklcount._inputs.times.clocks import (
-    TICKS_PER_SECOND,
-    as_dates,
-    read_clock,
-    wall_seconds,
-    zone_name,
-)
-from sklcount._inputs.times.dates import as_times, show_time
-from sklcount._inputs.times.misread import check_parsing
-from sklcount._inputs.times.rulers import (
-    DAY,
-    HOUR,
-    Even,
-    HalfMonths,
-    Months,
-    Ruler,
-    Weekdays,
-)
+from sklcount._inputs.times import opening
+from sklcount._inputs.times.choice import choose_ruler
+from sklcount._inputs.times.clocks import Clock, Kind
+from sklcount._inputs.times.dates import as_time_index, show_time
+from sklcount._inputs.times.lengths import StepLength
+from sklcount._inputs.times.misread import check_parsing, off_grid
+from sklcount._inputs.times.rulers import DAY, HOUR, WEEK, Ruler, since_monday
 from sklcount._inputs.times.spacing import check_span
 from sklcount._saving import record
 from sklcount._typing import Bools, Ints
 
-Kind = Literal["dates", "periods", "integers"]
-
-_MEAN_MONTH = 365.2425 / 12 * DAY
-_SUBSECOND = (pd.offsets.Milli, pd.offsets.Micro, pd.offsets.Nano)
-
 
 @record("time grid")
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class TimeGrid:
     """A numbering of regular times, in which the first training time is step 0.
+
+    Closed times, such as a shop's nights, keep their steps, which are never observed.
 
     Examples
     --------
@@ -52,51 +37,82 @@ class TimeGrid:
     '2024-03-31'
     """
 
-    kind: Kind
+    clock: Clock
     ruler: Ruler
     #: The name of the training index or column.
     name: str | None = None
-    #: The unit of the training dates, or the frequency of the training periods.
-    unit: str = ""
-    #: The unit in which the ruler counts dates.
-    resolution: str = "s"
-    zone: str | None = None
-    #: Whether steps follow the local clock (days) rather than elapsed time (hours).
-    on_wall_clock: bool = False
-    #: Ticks by which the local clock was ahead of UTC at step 0.
-    utc_offset: int = 0
+    #: The ruler's number for step 0.
+    start: int = 0
+    #: The times of the week at which the training rows never occur.
+    closed: opening.Closures = ()
+    #: Those that forecasts leave out: none if `freq` was stated, the panel's in a panel.
+    skipped: opening.Closures = ()
 
     @classmethod
-    def infer(cls, times: Any) -> "TimeGrid":
+    def infer(cls, times: Any, freq: Any = None) -> "TimeGrid":
         """The grid of `times`, which may have gaps and repeats, in any order."""
-        return cls.place(times)[0]
+        return cls.place(times, freq)[0]
 
     @classmethod
-    def place(cls, times: Any) -> tuple["TimeGrid", Ints]:
-        """The grid of `times`, and their steps on it."""
-        times = _as_index(times)
+    def place(cls, times: Any, freq: Any = None) -> tuple["TimeGrid", Ints]:
+        """The grid of `times`, and their steps on it.
+
+        `freq` is a pandas offset or alias. It may also be the grid of a whole of which
+        these times are a part, which they then share if they lie on it.
+        """
+        times = as_time_index(times)
         if len(times) == 0:
             raise ValueError("The time axis is empty: there must be at least one row.")
-        name = times.name if isinstance(times.name, str) else None
-        if isinstance(times, pd.DatetimeIndex):
-            grid = _date_grid(times, name)
-        elif isinstance(times, pd.PeriodIndex):
-            ruler = Even(int(times.asi8.min()), times.freq.n)
-            grid = cls("periods", ruler, name, times.freqstr)
+        if isinstance(freq, TimeGrid):
+            try:
+                grid, steps = freq, freq.steps(times)
+            except ValueError:
+                return cls.place(times)
         else:
-            grid = cls("integers", _integer_ruler(times.to_numpy()), name)
-        steps = grid._steps(times)
-        if isinstance(times, pd.DatetimeIndex):
+            grid = cls(*choose_ruler(times, freq))
+            steps = grid._steps(times, freq)
+        if freq is None and grid.kind == "dates":
             check_parsing(times, steps)
         check_span(steps, times)
-        return grid, steps
+        first, closed = int(steps.min()), grid._find_closures(steps)
+        name = times.name if isinstance(times.name, str) else None
+        skipped = closed if freq is None else grid.skipped
+        grid = cls(grid.clock, grid.ruler, name, grid.start + first, closed, skipped)
+        return grid, steps - first
+
+    def __repr__(self) -> str:
+        return f"<grid of {self.length.text} from {show_time(self.times([0])[0])}>"
+
+    def __deepcopy__(self, memo: Any) -> "TimeGrid":
+        return self
+
+    @property
+    def kind(self) -> Kind:
+        return self.clock.kind
+
+    @cached_property
+    def length(self) -> StepLength:
+        return StepLength.of(self.clock, self.ruler)
+
+    @property
+    def n_months(self) -> int:
+        """The months in a step, or 0 if steps are not whole months."""
+        return self.length.n_months
+
+    @property
+    def step_seconds(self) -> float:
+        """The usual length of a step of dates or periods; a mean, for months."""
+        return self.length.seconds
+
+    @property
+    def mean_step_seconds(self) -> float:
+        """The mean time from step to step, which for working days is 1.4 days."""
+        return self.length.mean_seconds
 
     def steps(self, times: Any) -> Ints:
         """The step of each time. A time between two steps is an error."""
-        times = _as_index(times)
-        if _kind_of(times) != self.kind or (
-            self.kind == "periods" and times.freqstr != self.unit
-        ):
+        times = as_time_index(times)
+        if not self.clock.accepts(times):
             example = show_time(self.times([0])[0])
             raise ValueError(
                 f"The time axis is of type {times.dtype}, but it held {self.kind} such "
@@ -104,143 +120,123 @@ class TimeGrid:
             )
         return self._steps(times)
 
+    def step_near(self, time: pd.Index) -> int:
+        """A step within one or two of a single time of the training type."""
+        return int(self.ruler.steps(self.clock.ticks(time)[0])[0]) - self.start
+
     def times(self, steps: ArrayLike) -> pd.Index:
         """The time of each step, of the same type as the training times."""
-        ticks = self.ruler.ticks(np.asarray(steps, dtype=np.int64))
-        if self.kind == "integers":
-            return pd.Index(ticks, name=self.name)
-        if self.kind == "periods":
-            return pd.PeriodIndex.from_ordinals(ticks, freq=self.unit, name=self.name)
-        if self.zone is None or self.on_wall_clock:
-            dates = as_dates(ticks, self.resolution, self.unit).tz_localize(
-                self.zone, np.ones(len(ticks), dtype=bool), "shift_forward"
+        times = self.clock.times(self._ticks(steps))
+        times.name = self.name
+        return times
+
+    def local_times(self, steps: ArrayLike) -> pd.DatetimeIndex:
+        """What the local calendar and clock show at each step; for periods, their start."""
+        return pd.DatetimeIndex(self._local_seconds(steps).astype("M8[s]"))
+
+    def week_seconds(self, steps: ArrayLike) -> Ints:
+        """The seconds on the local clock from Monday 00:00 to each step."""
+        return since_monday(self._local_seconds(steps))
+
+    def is_open(self, steps: ArrayLike) -> Bools:
+        """Which steps are at a time of the week at which rows occur."""
+        return self._is_outside(self.closed, steps)
+
+    @property
+    def open_days(self) -> tuple[int, ...]:
+        """The days of the week on which rows occur. Monday is 0."""
+        return tuple(np.unique(since_monday(self._open_seconds()) // DAY).tolist())
+
+    @property
+    def open_hours(self) -> tuple[int, ...]:
+        """The hours of the day in which rows occur, on any day."""
+        return tuple(np.unique(self._open_seconds() % DAY // HOUR).tolist())
+
+    def always_open(self) -> "TimeGrid":
+        """The grid on which every step that is not skipped has been observed."""
+        return replace(self, closed=self.skipped)
+
+    def steps_between(self, first: int, stop: int) -> Ints:
+        """The steps from `first` to before `stop`, without the skipped ones."""
+        steps = np.arange(first, stop, dtype=np.int64)
+        return steps[self._is_outside(self.skipped, steps)] if self.skipped else steps
+
+    def next_steps(self, first: int, n_steps: int) -> Ints:
+        """The steps that a forecast of `n_steps` covers, from the step `first` on."""
+        span = n_steps
+        while len(steps := self.steps_between(first, first + span)) < n_steps:
+            span *= 2
+        return steps[:n_steps]
+
+    def ranks(self, steps: ArrayLike) -> Ints:
+        """How many steps that are not skipped lie from step 0 to before each step."""
+        steps = np.asarray(steps, dtype=np.int64)
+        if not self.skipped:
+            return steps
+        kept = self.steps_between(steps.min(initial=0), steps.max(initial=0))
+        return np.searchsorted(kept, steps) - np.searchsorted(kept, 0)
+
+    def describe(self) -> dict[str, str]:
+        """The step and the open times, as lines of a summary."""
+        lines = {"Time step": self.length.text}
+        if self.kind != "integers" and self.step_seconds <= DAY:
+            is_all = not self.closed and self.mean_step_seconds == self.step_seconds
+            step = max(self.step_seconds, 60)
+            lines["Open times"] = (
+                "all" if is_all else opening.describe_week(self._open_seconds(), step)
             )
+        return lines
+
+    def _ticks(self, steps: ArrayLike) -> Ints:
+        return self.ruler.ticks(np.asarray(steps, dtype=np.int64) + self.start)
+
+    def _local_seconds(self, steps: ArrayLike) -> Ints:
+        return self.clock.local_seconds(self._ticks(steps))
+
+    def _is_outside(self, closures: opening.Closures, steps: ArrayLike) -> Bools:
+        if not closures:
+            return np.ones(np.shape(steps), bool)
+        return ~opening.is_closed(closures, self._local_seconds(steps))
+
+    def _open_seconds(self) -> Ints:
+        """The local times of the open steps of a few weeks, at most one a minute."""
+        stride = math.ceil(60 / self.step_seconds)
+        n_steps = max(math.ceil(opening.FEWEST_WEEKS * WEEK / self.step_seconds), 24)
+        steps = np.arange(0, n_steps, stride)
+        return self._local_seconds(steps[self.is_open(steps)])
+
+    def _find_closures(self, steps: Ints) -> opening.Closures:
+        first, stop = int(steps.min()), int(steps.max()) + 1
+        has_row = np.zeros(stop - first, bool)
+        has_row[steps - first] = True
+        if self.kind == "integers" or has_row.all() or self.step_seconds > DAY:
+            return self.skipped
+        seconds = self._local_seconds(np.arange(first, stop))
+        found = opening.find_closures(seconds, has_row, int(self.step_seconds))
+        return opening.union(found, self.skipped)
+
+    def _steps(self, times: pd.Index, freq: Any = None) -> Ints:
+        if self.clock.zone is None and getattr(times, "tz", None) is None:
+            steps, placed = self._measure(*self.clock.ticks(times))
         else:
-            dates = as_dates(ticks - self.utc_offset, self.resolution, self.unit)
-            dates = dates.tz_localize("UTC").tz_convert(self.zone)
-        return dates.rename(self.name)
-
-    @property
-    def n_months(self) -> int:
-        """The months in a step, or 0 if steps are not whole months."""
-        if self.kind == "periods":
-            months = inference.MONTHS_IN.get(self.unit.lstrip("0123456789")[0], 0)
-            return months * pd.PeriodDtype(self.unit).freq.n
-        return self.ruler.stride if isinstance(self.ruler, Months) else 0
-
-    @property
-    def step_seconds(self) -> float:
-        """The usual length of a step of dates or periods; a mean, for months."""
-        if self.n_months:
-            return self.n_months * _MEAN_MONTH
-        if self.kind == "periods":
-            first, second = self.times([0, 1]).start_time
-            return (second - first) / pd.Timedelta(seconds=1)
-        if isinstance(self.ruler, Weekdays):
-            return DAY
-        if isinstance(self.ruler, HalfMonths):
-            return _MEAN_MONTH / 2
-        return self.ruler.stride / TICKS_PER_SECOND[self.resolution]
-
-    def _steps(self, times: pd.Index) -> Ints:
-        readings = self._readings(times)
-        steps, placed = self._measure(*next(readings))
-        while not placed.all():
-            reading = next(readings, None)
-            if reading is None:
-                raise self._off_grid(times, int(np.argmin(placed)))
-            other_steps, also_placed = self._measure(*reading)
-            steps, placed = np.where(placed, steps, other_steps), placed | also_placed
-        return steps
+            steps, placed = self._measure_zoned(times)
+        if not placed.all():
+            row = int(np.argmin(placed))
+            beside = self.times(steps[row] - self.start + np.arange(-1, 3))
+            raise off_grid(times, row, self.times([0, 1, 2]), beside, self.length, freq)
+        return steps - self.start
 
     def _measure(self, ticks: Ints, exact: Bools | bool) -> tuple[Ints, Bools]:
         steps = self.ruler.steps(ticks)
         return steps, (self.ruler.ticks(steps) == ticks) & exact
 
-    def _readings(self, times: pd.Index) -> Iterator[tuple[Ints, Bools | bool]]:
-        """The ways to read `times` as ticks, best first.
-
-        Training rows that span no clock change cannot tell whether their steps follow
-        the local clock or elapsed time, so later rows may follow either.
-        """
-        if self.kind != "dates":
-            yield (times.asi8 if self.kind == "periods" else times.to_numpy()), True
-            return
-        ticks, exact = read_clock(times, self.resolution)
-        if self.zone is None and times.tz is None:
-            yield ticks, exact
-            return
-        if self.zone is not None and times.tz is not None:
-            if not self.on_wall_clock:
-                yield ticks + self.utc_offset, exact
-            if self.resolution == "s" and (
-                self.on_wall_clock or self.step_seconds > HOUR
-            ):
-                yield wall_seconds(times.tz_convert(self.zone)), exact
-                yield ticks + self.utc_offset, exact
-        elif self.step_seconds < DAY or self.resolution != "s":
-            raise ValueError(
-                f"The time axis has time zone {times.tz}, but had {self.zone} in fit. "
-                "Make them agree with tz_localize."
-            )
-        if self.resolution == "s" and self.step_seconds >= DAY:
-            yield wall_seconds(times), exact
-
-    def _off_grid(self, times: pd.Index, row: int) -> ValueError:
-        examples = ", ".join(show_time(time) for time in self.times([0, 1, 2]))
-        skipped = " (working days only)" if isinstance(self.ruler, Weekdays) else ""
-        return ValueError(
-            f"The time {show_time(times[row])} at row {row} is not on the regular grid "
-            f"{examples}, ...{skipped}. Correct it, or put the series on the grid that "
-            "you mean before fitting, with resample or asfreq."
-        )
-
-
-def _as_index(times: Any) -> pd.Index:
-    if isinstance(times, pd.Index) and times.dtype == np.int64:
-        return times
-    is_pandas = isinstance(times, pd.Index | pd.Series)
-    return as_times(times if is_pandas else as_array(times), "The time axis")
-
-
-def _kind_of(times: pd.Index) -> Kind:
-    if isinstance(times, pd.DatetimeIndex):
-        return "dates"
-    return "periods" if isinstance(times, pd.PeriodIndex) else "integers"
-
-
-def _integer_ruler(integers: Ints) -> Even:
-    integers = inference.distinct(integers)
-    if inference.looks_like_packed_dates(integers):
-        raise ValueError(
-            f"The time axis runs from {integers[0]} to {integers[-1]}, which look like "
-            "dates written as integers. Parse them with pandas.to_datetime(..., "
-            "format=...), or number the steps from 0."
-        )
-    return Even(int(integers[0]), inference.common_step(integers) or 1)
-
-
-def _date_grid(times: pd.DatetimeIndex, name: str | None) -> TimeGrid:
-    freq = times.freq
-    ticks, exact = read_clock(times, "s")
-    resolution = "s"
-    if not exact.all() or isinstance(freq, _SUBSECOND):
-        resolution = times.unit
-        ticks = read_clock(times, resolution)[0]
-    per_second = TICKS_PER_SECOND[resolution]
-    on_wall_clock, utc_offset = False, 0
-    if times.tz is not None:
-        offset = times[np.argmin(ticks)].utcoffset()
-        utc_offset = int(offset.total_seconds()) * per_second
-        ticks = ticks + utc_offset
-        if resolution == "s":
-            wall = wall_seconds(times)
-            on_wall_clock = inference.follows_wall_clock(wall, ticks, freq)
-            ticks = wall if on_wall_clock else ticks
-    ruler = inference.stated_ruler(freq, int(ticks.min()), per_second)
-    if ruler is None:
-        ruler = inference.date_ruler(inference.distinct(ticks), per_second)
-    zone = zone_name(times)
-    return TimeGrid(
-        "dates", ruler, name, times.unit, resolution, zone, on_wall_clock, utc_offset
-    )
+    def _measure_zoned(self, times: pd.DatetimeIndex) -> tuple[Ints, Bools]:
+        steps, placed = np.zeros(len(times), np.int64), np.zeros(len(times), bool)
+        for ticks, exact in self.clock.zoned_readings(times, self.step_seconds):
+            found, is_found = self._measure(ticks, exact)
+            if not is_found.all():
+                is_found |= self.clock.is_moved(self.ruler.ticks(found), ticks)
+            steps, placed = np.where(placed, steps, found), placed | is_found
+            if placed.all():
+                break
+        return steps, placed

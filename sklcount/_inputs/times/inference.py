@@ -1,39 +1,41 @@
-"""Choose the ruler that a set of times lies on, gaps and all.
+"""Choose the ruler of times that state no frequency, gaps and all.
 
-These functions never fail: for times that hold a stray, they return the ruler of the
-majority, so that the error can name the stray.
+For dates that hold a stray, these functions return the ruler of the majority, so that
+the error can name the stray.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, Literal
 
 import numpy as np
-from pandas import offsets
+import pandas as pd
 
 from sklcount._inputs.times.rulers import (
     DAY,
-    HOUR,
     MONTH_END,
+    WEEK,
+    Cycle,
     Even,
     HalfMonths,
     Months,
     Ruler,
-    Weekdays,
+    holds,
     month_numbers,
 )
+from sklcount._inputs.times.stated import Stepped
 from sklcount._typing import Ints
 
 #: A step is not believed if three gaps in four are longer than this many steps.
 _LONGEST_USUAL_GAP = 4
 #: Up to this share of dates off an otherwise regular grid are mistakes.
 _STRAY_SHARE = 0.2
-#: In fewer dates, chance gaps too often look like a longer step with strays.
-_FEWEST_TO_TELL_STRAYS = 12
+#: In fewer dates, chance gaps too often look like a longer step or a pattern.
+_FEWEST_TO_TELL = 12
 #: This many random days miss every weekend less than once in 20,000 times.
 _FEWEST_TO_RULE_OUT_WEEKENDS = 30
 _HALF_MONTH_DAYS = ((1, 15), (1, 16), (15, MONTH_END))
-MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
+#: Fewer gaps of four or five weeks may be chance.
+_FEWEST_MONTHS = 5
 
 
 def distinct(ticks: Ints) -> Ints:
@@ -52,61 +54,6 @@ def common_step(ticks: Ints) -> int:
     return int(np.gcd.reduce(gaps))
 
 
-def follows_wall_clock(wall: Ints, elapsed: Ints, freq: Any) -> bool:
-    """Whether zoned times are more regular on the local clock than in elapsed time."""
-    if isinstance(freq, offsets.Tick) and not isinstance(freq, offsets.Day):
-        return False
-    wall_step, elapsed_step = common_step(wall), common_step(elapsed)
-    if wall_step != elapsed_step:
-        return wall_step > elapsed_step
-    gaps = np.diff(distinct(elapsed))
-    return gaps.size == 0 or bool(np.median(gaps) >= DAY - HOUR)
-
-
-def stated_ruler(freq: Any, first: int, ticks_per_second: int) -> Ruler | None:
-    """The ruler of an index's `freq`, for the frequencies that have one."""
-    if isinstance(freq, offsets.Day | offsets.Week):
-        days = abs(freq.n) * (7 if isinstance(freq, offsets.Week) else 1)
-        return Even(first, days * DAY * ticks_per_second)
-    if isinstance(freq, offsets.Tick):
-        return Even(first, abs(freq.nanos) * ticks_per_second // 10**9)
-    if freq is None or ticks_per_second > 1:
-        return None
-    if isinstance(freq, offsets.CustomBusinessDay) and abs(freq.n) == 1:
-        mask = np.busdaycalendar(freq.weekmask).weekmask
-        return Weekdays(first, "".join(str(int(is_open)) for is_open in mask))
-    if isinstance(freq, offsets.BusinessDay) and abs(freq.n) == 1:
-        return Weekdays(first)
-    if isinstance(freq, offsets.SemiMonthBegin) and abs(freq.n) == 1:
-        return _half_months(first, 1, freq.day_of_month)
-    if isinstance(freq, offsets.SemiMonthEnd) and abs(freq.n) == 1:
-        return _half_months(first, freq.day_of_month, MONTH_END)
-    return _stated_months(freq, first)
-
-
-def _half_months(first: int, early_day: int, late_day: int) -> HalfMonths:
-    month = int(month_numbers(np.array([first]))[0])
-    early, late = (Months(month, 1, day, first % DAY) for day in (early_day, late_day))
-    if early.ticks(np.array([0]))[0] == first:
-        return HalfMonths(early, late)
-    return HalfMonths(late, replace(early, first_month=month + 1))
-
-
-def _stated_months(freq: Any, first: int) -> Months | None:
-    code = freq.freqstr.lstrip("-0123456789").split("-")[0]
-    period, anchor = code.removeprefix("B")[:1], code.removeprefix("B")[1:]
-    if period not in MONTHS_IN or anchor not in ("S", "E"):
-        return None
-    inward: Literal["forward", "backward"] = "forward" if anchor == "S" else "backward"
-    return Months(
-        first_month=int(month_numbers(np.array([first]))[0]),
-        stride=abs(freq.n) * MONTHS_IN[period],
-        day=1 if anchor == "S" else MONTH_END,
-        time_of_day=first % DAY,
-        roll=inward if code.startswith("B") else None,
-    )
-
-
 def date_ruler(ticks: Ints, ticks_per_second: int) -> Ruler:
     """The ruler of sorted, distinct clock readings. A lone date counts as daily."""
     if ticks.size == 1:
@@ -114,16 +61,25 @@ def date_ruler(ticks: Ints, ticks_per_second: int) -> Ruler:
     return _calendar_ruler(ticks) if ticks_per_second == 1 else even_ruler(ticks)
 
 
+def integer_ruler(integers: Ints) -> Even:
+    """The ruler of sorted, distinct integers."""
+    if _are_packed_dates(integers):
+        raise ValueError(
+            f"The time axis runs from {integers[0]} to {integers[-1]}, which look like "
+            "dates written as integers. Parse them with pandas.to_datetime(..., "
+            "format=...), or number the steps from 0."
+        )
+    return Even(int(integers[0]), common_step(integers) or 1)
+
+
 def _calendar_ruler(seconds: Ints) -> Ruler:
     gaps = np.diff(seconds)
     if 2 * np.count_nonzero(gaps >= 13 * DAY) > gaps.size:
-        monthly = _monthly_ruler(seconds, gaps)
+        monthly = _monthly_ruler(seconds, gaps) or _months_of_weeks(seconds, gaps)
         if monthly is not None:
             return monthly
-    ruler = even_ruler(seconds)
-    if ruler.stride == DAY and _skips_weekends(seconds // DAY):
-        return Weekdays(ruler.origin)
-    return ruler
+    even = even_ruler(seconds)
+    return _working_days(seconds, even) or even
 
 
 def even_ruler(ticks: Ints) -> Even:
@@ -137,7 +93,7 @@ def even_ruler(ticks: Ints) -> Even:
     in_phase = phases == _mode(phases)
     too_fine = 4 * np.count_nonzero(gaps > _LONGEST_USUAL_GAP * step) > 3 * gaps.size
     has_strays = (
-        ticks.size >= _FEWEST_TO_TELL_STRAYS
+        ticks.size >= _FEWEST_TO_TELL
         and 2 * np.count_nonzero(gaps == usual) > gaps.size
         and np.count_nonzero(~in_phase) <= _STRAY_SHARE * ticks.size
     )
@@ -146,7 +102,23 @@ def even_ruler(ticks: Ints) -> Even:
     return Even(int(ticks[0]), step)
 
 
-def _skips_weekends(days: Ints) -> bool:
+def _working_days(seconds: Ints, even: Even) -> Cycle | None:
+    """The ruler of every working day, or of every n-th, if the readings keep to it."""
+    if even.stride % DAY or even.stride % WEEK == 0:
+        return None
+    weeks, weekdays = np.divmod(seconds // DAY + 3, 7)
+    if weekdays.max() > 4:
+        return None
+    stride = common_step(5 * weeks + weekdays)
+    if stride == 1 or seconds.size < _FEWEST_TO_TELL:
+        if even.stride != DAY or not skips_weekends(seconds // DAY):
+            return None
+        stride = 1
+    days = (even.origin // DAY + 3) % 7 + stride * np.arange(6)
+    return Cycle.of_days(even.origin, np.diff(days + 2 * (days // 5)).tolist())
+
+
+def skips_weekends(days: Ints) -> bool:
     """Whether weekends are absent by design, rather than by chance."""
     weeks, weekdays = np.divmod(days + 3, 7)  # 1970 began on a Thursday.
     if weekdays.max() > 4:
@@ -170,7 +142,7 @@ def _monthly_ruler(seconds: Ints, gaps: Ints) -> Months | HalfMonths | None:
     # Steps of 28 or 30 days that all agree are not months with strays.
     best, fewest_strays = None, 0 if is_even else seconds.size / 2
     for ruler in candidates:
-        n_strays = np.count_nonzero(ruler.ticks(ruler.steps(seconds)) != seconds)
+        n_strays = np.count_nonzero(~holds(ruler, seconds))
         if n_strays == 0:
             return ruler
         if n_strays < fewest_strays:
@@ -178,11 +150,43 @@ def _monthly_ruler(seconds: Ints, gaps: Ints) -> Months | HalfMonths | None:
     return best
 
 
+def _half_months(first: int, early_day: int, late_day: int) -> HalfMonths:
+    month = int(month_numbers(np.array([first]))[0])
+    early, late = (Months(month, 1, day, first % DAY) for day in (early_day, late_day))
+    if early.ticks(np.array([0]))[0] == first:
+        return HalfMonths(early, late)
+    return HalfMonths(late, replace(early, first_month=month + 1))
+
+
+def _months_of_weeks(seconds: Ints, gaps: Ints) -> Ruler | None:
+    """The ruler of readings that are mostly four or five weeks apart.
+
+    These are months that end on a weekday, and never weeks with most rows absent.
+    """
+    is_monthly = (gaps == 4 * WEEK) | (gaps == 5 * WEEK)
+    if common_step(seconds) != WEEK or gaps.min() < 4 * WEEK:
+        return None
+    if is_monthly.sum() < max(_FEWEST_MONTHS, gaps.size / 2):
+        return None
+    first = int(seconds[0])
+    day = pd.Timestamp(first, unit="s")
+    candidates: list[Ruler] = [
+        Cycle.of_days(first, days)
+        for days in ([28, 28, 35], [28, 35, 28], [35, 28, 28])
+    ]
+    for offset in (
+        pd.offsets.WeekOfMonth(week=min((day.day - 1) // 7, 3), weekday=day.weekday()),
+        pd.offsets.LastWeekOfMonth(weekday=day.weekday()),
+    ):
+        candidates.append(Stepped.over(offset, seconds, "s"))
+    return max(candidates, key=lambda ruler: holds(ruler, seconds).sum())
+
+
 def _month_candidates(seconds: Ints) -> Iterator[Months]:
     months = month_numbers(seconds)
     different = distinct(months)
     even = even_ruler(different) if different.size > 1 else Even(int(months[0]), 1)
-    days = seconds // DAY - months.view("M8[M]").astype("M8[D]").view(np.int64) + 1
+    days = seconds // DAY - months.astype("M8[M]").astype("M8[D]").view(np.int64) + 1
     time_of_day = _mode(seconds % DAY)
     for day in (MONTH_END, _mode(days), int(days.max())):
         yield Months(even.origin, even.stride, day, time_of_day)
@@ -196,7 +200,7 @@ def _mode(values: Ints) -> int:
     return int(unique[np.argmax(counts)])
 
 
-def looks_like_packed_dates(integers: Ints) -> bool:
+def _are_packed_dates(integers: Ints) -> bool:
     """Whether sorted integers read as 202412, 202501, which are one step apart."""
     first, last = integers[0], integers[-1]
     is_year_and_part = first > 1900_00 and last < 2100_00

@@ -1,13 +1,17 @@
-"""Refuse dates that were parsed wrongly before they came here.
+"""Refuse dates that are off their grid, or were parsed wrongly before they came here.
 
 `pandas.read_csv` reads 01/02/2024 as the second of January, and Jan-15 as a day of the
 year 1. Such dates still lie on a daily grid, so nothing else would notice.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from sklcount._inputs.times.dates import show_time
+from sklcount._inputs.times.lengths import StepLength
+from sklcount._inputs.times.rulers import DAY
 from sklcount._typing import Ints
 
 #: In fewer dates, chance too often looks like a pattern.
@@ -15,6 +19,35 @@ _FEWEST_TO_TELL = 12
 #: A series is sparse if its grid has this many steps for each row.
 _SPARSE = 2
 _REMEDY = "Parse the text with pandas.to_datetime(..., format=...)."
+
+
+def off_grid(
+    times: pd.Index,
+    row: int,
+    first: pd.Index,
+    beside: pd.Index,
+    length: StepLength,
+    freq: Any,
+) -> ValueError:
+    """The error for `times[row]`, given the grid's `first` times and those `beside` it."""
+    remedy = "Correct it, or number the steps from 0."
+    if isinstance(times, pd.DatetimeIndex):
+        remedy = (
+            "Correct it, state the calendar that you mean with freq=, or resample. If "
+            "pandas has no such calendar, number the steps in a column named in time=."
+        )
+        distances = abs(beside.tz_localize(None) - times[row].tz_localize(None))
+        if length.seconds >= DAY and distances.min() == pd.Timedelta(hours=1):
+            remedy = (
+                "It is one hour off, as after a clock change when local times are stored "
+                "in UTC. Convert them to their own zone with tz_convert, after "
+                "tz_localize('UTC') if they have none."
+            )
+    step = f"steps of {length.text}" if freq is None else f"freq={freq!r}"
+    return ValueError(
+        f"The time {show_time(times[row])} at row {row} is not on the regular grid "
+        f"{', '.join(map(show_time, first))}, ... ({step}). {remedy}"
+    )
 
 
 def check_parsing(times: pd.DatetimeIndex, steps: Ints) -> None:
@@ -36,7 +69,7 @@ def check_parsing(times: pd.DatetimeIndex, steps: Ints) -> None:
         raise ValueError(
             f"The dates seem to have day and month exchanged: {show_time(local[row])} "
             f"at row {row} would be {show_time(exchanged[row])}. {_REMEDY} If they are "
-            "right, sort them and state their step, as in y.asfreq('D')."
+            "right, state their step, as in freq='D'."
         )
 
 
