@@ -1,6 +1,5 @@
 """The two kinds of model in a pool. Both are plain data that never changes."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -10,11 +9,13 @@ from scipy.signal import lfilter
 from sklcount._automatic.level import Level, Memory
 from sklcount._automatic.spreads import Spread, law_about
 from sklcount._forecasting import (
+    Blocks,
     FilterState,
     Future,
     LatentForecast,
     LatentLaw,
     Law,
+    Randomness,
     Tracker,
 )
 from sklcount._inputs import Rows
@@ -119,8 +120,6 @@ class _Surprises(Future):
         state = FilterState(step, np.zeros((len(ma), 1)), np.zeros(1), covariance)
         return cls(state, StateSpace(np.r_[-ar[1:], 0.0], ma, covariance), steps, sds)
 
-    def latent_paths(
-        self, n_paths: int, generator: np.random.Generator
-    ) -> Iterator[tuple[Ints, Floats]]:
-        for rows, latent in super().latent_paths(n_paths, generator):
+    def latent_paths(self, randomness: Randomness) -> Blocks:
+        for rows, latent in super().latent_paths(randomness):
             yield rows, latent / self.sds[rows]

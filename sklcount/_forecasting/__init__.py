@@ -3,25 +3,31 @@
 from sklcount._forecasting.filtering.paths import Future
 from sklcount._forecasting.filtering.state import FilterState, LatentForecast
 from sklcount._forecasting.filtering.tracker import Tracker
-from sklcount._forecasting.forecast import Forecast
+from sklcount._forecasting.forecast import Forecast, stack
 from sklcount._forecasting.history import History
+from sklcount._forecasting.joint.array import LatentArray
+from sklcount._forecasting.joint.shocks import CommonShocks
 from sklcount._forecasting.laws.base import Law
 from sklcount._forecasting.laws.latent import LatentLaw
 from sklcount._forecasting.laws.pooled import PooledLaw
-from sklcount._forecasting.laws.stacked import stack
 from sklcount._forecasting.laws.summation import tail_sums
 from sklcount._forecasting.process import CountProcess
+from sklcount._forecasting.randomness import Blocks, Randomness
 
 __all__ = [
+    "Blocks",
+    "CommonShocks",
     "CountProcess",
     "FilterState",
     "Forecast",
     "Future",
     "History",
+    "LatentArray",
     "LatentForecast",
     "LatentLaw",
     "Law",
     "PooledLaw",
+    "Randomness",
     "Tracker",
     "stack",
     "tail_sums",

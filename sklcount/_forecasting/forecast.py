@@ -2,20 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklcount._checks import RandomState, check_integer, make_generator
-from sklcount._forecasting.laws.base import Law, SampledLaw
+from sklcount._forecasting.joint.shocks import CommonShocks
+from sklcount._forecasting.labels.choosing import choose_rows, group_rows
+from sklcount._forecasting.labels.saving import plain_index, restored_index
+from sklcount._forecasting.laws.base import Law
 from sklcount._forecasting.laws.ranges import log_range
+from sklcount._forecasting.laws.stacked import StackedLaw
+from sklcount._forecasting.laws.sums import selection, totals
 from sklcount._forecasting.laws.table import probability_table
+from sklcount._forecasting.randomness import Randomness
 from sklcount._saving import Saved
 from sklcount._typing import Floats, Ints
 from sklcount.limits import MAX_TABLE_CELLS
 
-_PATHS_IN_TOTAL = 2**16
 _MODE_GRID = 33
 
 
@@ -45,6 +51,8 @@ class Forecast(Saved):
     (array([2., 2., 2.]), array([9., 9., 9.]))
     >>> forecast.total().ppf(0.95)
     array([24.])
+    >>> forecast[1:].total().mean().round(1)
+    array([10.])
     """
 
     steps: Ints | None = None
@@ -58,6 +66,12 @@ class Forecast(Saved):
 
     def __repr__(self) -> str:
         return f"<Forecast of {len(self)} rows, {self.index[0]} to {self.index[-1]}>"
+
+    def __getitem__(self, rows: Any) -> "Forecast":
+        """The forecast of some rows, by position, slice or mask, with their joint law."""
+        rows = choose_rows(self.index, rows)
+        steps = None if self.steps is None else self.steps[rows]
+        return Forecast(selection(self._law, rows), self.index.take(rows), steps)
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
@@ -139,35 +153,69 @@ class Forecast(Saved):
         """The table of ``predict_proba``: P(Y = k) by column, and last P(Y ≥ K)."""
         return probability_table(self._law, max_count)
 
-    def to_frame(self, quantiles: Sequence[float] = (0.05, 0.5, 0.95)) -> pd.DataFrame:
-        """A frame over `index` with the columns mean, var, and q0.05 and so on."""
-        levels = _probabilities(quantiles, "quantiles").reshape(-1, 1)
-        names = [f"q{level:g}" for level in levels[:, 0]]
-        columns = dict(zip(names, self.ppf(levels), strict=True))
+    def to_frame(
+        self, quantiles: Sequence[float] = (0.05, 0.5, 0.95), long: bool = False
+    ) -> pd.DataFrame:
+        """A frame over `index` with the columns mean, var, and q0.05 and so on.
+
+        With ``long=True`` each row is repeated for each level, as forecast hubs want,
+        and the columns are `quantile` and `value`.
+        """
+        levels = _probabilities(quantiles, "quantiles").ravel()
+        values = self.ppf(levels[:, None])
+        if long:
+            columns = {
+                "quantile": np.tile(levels, len(self)),
+                "value": values.T.ravel(),
+            }
+            return pd.DataFrame(columns, self.index.repeat(len(levels)))
+        columns = {f"q{q:g}": row for q, row in zip(levels, values, strict=True)}
         return pd.DataFrame(
             {"mean": self.mean(), "var": self.var(), **columns}, self.index
         )
 
     def sample(self, n_paths: int = 1, random_state: RandomState = 0) -> Ints:
-        """Joint future paths, shape (n_paths, n_rows), with their serial dependence."""
+        """Joint future paths, shape (n_paths, n_rows), with the rows' dependence."""
         n_paths = check_integer(n_paths, "n_paths", 1, MAX_TABLE_CELLS // len(self))
         paths = np.empty((n_paths, len(self)), np.int64)
-        for rows, counts in self._law.paths(n_paths, make_generator(random_state)):
+        randomness = Randomness(n_paths, make_generator(random_state))
+        for rows, counts in self._law.paths(randomness):
             paths[:, rows] = counts
         return paths
 
-    def total(self) -> "Forecast":
-        """The law of the sum over the rows, such as lead-time demand, as one row.
+    def total(self, by: Any = None) -> "Forecast":
+        """The law of the sum over the rows, or over each group of them.
 
-        Its mean is exact. The rest comes from 65,536 joint paths with a fixed seed, so
-        its probabilities have a standard error of at most 0.002.
+        Parameters
+        ----------
+        by : str, list or array-like, optional
+            The name of a level of `index`, a pandas frequency such as ``"D"``, one
+            label for each row, or a list of several of these.
+
+        Returns
+        -------
+        Forecast
+            One row for each group, in order of their labels. Its means are exact, and
+            so is a group of one row. The rest comes from joint paths with a fixed seed:
+            65,536 of them for up to 1,024 rows, and down to 1,024 for more rows.
+            Probabilities then have a standard error of at most 0.002, or 0.016. The
+            tails beyond the paths are extrapolated.
         """
-        index = pd.Index(["total"])
-        if len(self) == 1:
-            return Forecast(self._law, index)
-        blocks = self._law.paths(_PATHS_IN_TOTAL, make_generator(0))
-        totals = sum((counts.sum(axis=1) for _, counts in blocks), np.zeros(1))
-        return Forecast(SampledLaw(np.sort(totals), float(self.mean().sum())), index)
+        groups, index = group_rows(self.index, by)
+        return Forecast(totals(self._law, groups, self.mean), index)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        # A row is a forecast too, so NumPy would otherwise unpack it without end.
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"index": plain_index(self.index)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.index = restored_index(self.index)
 
     def _column(self, argument: ArrayLike, name: str) -> Floats:
         """An argument with one value, or one for each row, in the shape (n_rows, 1)."""
@@ -200,6 +248,18 @@ class Forecast(Saved):
             is_missing, np.nan, function(np.where(is_missing, 0.0, table))
         )
         return result.T.reshape(values.shape)
+
+
+def stack(
+    forecasts: Sequence[Forecast],
+    rows: Sequence[Ints],
+    index: pd.Index,
+    steps: Ints | None = None,
+    shocks: CommonShocks | None = None,
+) -> Forecast:
+    """One forecast over `index`, in which each of `forecasts` fills its `rows`."""
+    laws = [part._law for part in forecasts]
+    return Forecast(StackedLaw(laws, rows, shocks), index, steps)
 
 
 def _whole(k: Floats) -> Floats:

@@ -15,6 +15,7 @@ from sklcount._automatic.level_fit import LevelObjective
 from sklcount._automatic.members import LevelMember
 from sklcount._automatic.pool import Weights
 from sklcount._automatic.spectrum import Spectrum
+from sklcount._forecasting import Randomness
 from sklcount._inputs import Rows
 from tests.series import simulate
 
@@ -63,7 +64,9 @@ def test_a_forecast_has_the_moments_of_the_recursion_run_forward():
     assert_allclose(law.moments()[0], np.mean(paths, axis=1), rtol=0.004)
     # The law takes earlier surprises to be as large as its own; here they are larger.
     assert_allclose(law.moments()[1], np.var(paths, axis=1), rtol=0.04)
-    drawn = np.hstack([counts for _, counts in law.paths(40_000, generator)])
+    drawn = np.hstack(
+        [counts for _, counts in law.paths(Randomness(40_000, generator))]
+    )
     assert_allclose(np.corrcoef(drawn.T), np.corrcoef(paths), atol=0.03)
 
 

@@ -16,7 +16,7 @@ from sklearn.preprocessing import StandardScaler
 
 import sklcount
 from sklcount import CountTimeSeriesRegressor, Forecast
-from sklcount._forecasting.laws.base import SampledLaw
+from sklcount._forecasting.laws.sampled import SampledLaw
 from sklcount.exceptions import TruncatedTableWarning
 from sklcount.metrics import (
     brier_score,

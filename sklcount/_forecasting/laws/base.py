@@ -1,11 +1,12 @@
 """What a `Forecast` needs of the distribution behind it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from sklcount._forecasting.randomness import Blocks, Randomness
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints
 
@@ -38,9 +39,7 @@ class Law(ABC):
         """The mean and the variance, shape (n_rows,)."""
 
     @abstractmethod
-    def paths(
-        self, n_paths: int, generator: np.random.Generator
-    ) -> Iterator[tuple[Ints, Floats]]:
+    def paths(self, randomness: Randomness) -> Blocks:
         """Joint draws in blocks: some rows, and their counts (n_paths, len(rows))."""
 
     def reach(self, tail: float) -> Floats:
@@ -51,34 +50,96 @@ class Law(ABC):
         """The `tails` of all the counts below `n_counts`."""
         return self.tails(np.tile(np.arange(float(n_counts)), (self.n_rows, 1)))
 
+    def margins(self, rows: Ints) -> "Law":
+        """The law of each of these rows, which may repeat. It need have no paths.
 
-@record("sampled law")
-@dataclass(frozen=True, eq=False)
-class SampledLaw(Law):
-    """One row, known through many draws and its exact mean."""
+        A law that can do so without working through its other rows overrides this.
+        """
+        return _SomeRows(self, rows)
 
-    draws: Floats  #: in increasing order
-    mean: float
+    def narrowed(self, rows: Ints) -> tuple["Law", Ints]:
+        """A law whose paths hold these distinct rows, and their positions in it.
+
+        A law that can draw them without some of its other rows overrides this.
+        """
+        return self, rows
+
+
+class JointLaw(Law):
+    """A law that leaves all but its paths to the law of `each` row."""
+
+    each: Law
 
     @property
     def n_rows(self) -> int:
-        return 1
+        return self.each.n_rows
 
     def tails(self, counts: Floats) -> tuple[Floats, Floats]:
-        n_below, n_draws = self.draws.searchsorted(counts, "right"), len(self.draws)
-        return n_below / n_draws, (n_draws - n_below) / n_draws
+        return self.each.tails(counts)
+
+    def table_tails(self, n_counts: int) -> tuple[Floats, Floats]:
+        return self.each.table_tails(n_counts)
 
     def log_pmf(self, counts: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.log(self.tails(counts)[0] - self.tails(counts - 1)[0])
+        return self.each.log_pmf(counts)
 
     def quantile(self, levels: Floats) -> Floats:
-        return self.draws[np.ceil(levels * len(self.draws)).astype(int) - 1]
+        return self.each.quantile(levels)
+
+    def reach(self, tail: float) -> Floats:
+        return self.each.reach(tail)
 
     def moments(self) -> tuple[Floats, Floats]:
-        return np.array([self.mean]), np.array([self.draws.var()])
+        return self.each.moments()
 
-    def paths(
-        self, n_paths: int, generator: np.random.Generator
-    ) -> Iterator[tuple[Ints, Floats]]:
-        yield np.zeros(1, np.int64), generator.choice(self.draws, (n_paths, 1))
+    def margins(self, rows: Ints) -> Law:
+        return self.each.margins(rows)
+
+
+class RowwiseLaw(Law):
+    """A law that says nothing of how its rows depend on each other."""
+
+    def paths(self, randomness: Randomness) -> Blocks:
+        raise TypeError(f"{type(self).__name__} has no joint paths.")
+
+
+@record("some rows")
+@dataclass(frozen=True, eq=False)
+class _SomeRows(RowwiseLaw):
+    law: Law
+    rows: Ints
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.rows)
+
+    def tails(self, counts: Floats) -> tuple[Floats, Floats]:
+        below, above = self._through(lambda k: np.array(self.law.tails(k)), counts, 0.0)
+        return below, above
+
+    def log_pmf(self, counts: Floats) -> Floats:
+        return self._through(self.law.log_pmf, counts, 0.0)
+
+    def quantile(self, levels: Floats) -> Floats:
+        return self._through(self.law.quantile, levels, 0.5)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        means, variances = self.law.moments()
+        return means[self.rows], variances[self.rows]
+
+    def margins(self, rows: Ints) -> Law:
+        return _SomeRows(self.law, self.rows[rows])
+
+    def _through(
+        self, method: Callable[[Floats], Floats], argument: Floats, filler: float
+    ) -> Floats:
+        """Ask the whole law, with further columns for each repeat of a row."""
+        order, repeats = np.argsort(self.rows), np.empty_like(self.rows)
+        ranks = self.rows[order].searchsorted(self.rows[order])
+        repeats[order] = np.arange(self.n_rows) - ranks
+        table = np.full((self.law.n_rows, repeats.max() + 1, argument.shape[1]), filler)
+        table[self.rows, repeats] = argument
+        result = method(table.reshape(len(table), -1))
+        return result.reshape(*result.shape[:-2], *table.shape)[
+            ..., self.rows, repeats, :
+        ]

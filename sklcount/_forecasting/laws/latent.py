@@ -1,6 +1,5 @@
 """The law of a count whose latent value is a mixture of Gaussians."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from sklcount._forecasting.filtering.paths import Future
 from sklcount._forecasting.filtering.state import LatentForecast
 from sklcount._forecasting.laws.base import Law
 from sklcount._forecasting.laws.summation import tail_sums
+from sklcount._forecasting.randomness import Blocks, Randomness
 from sklcount._kernels.mixture import mixture_log_ratios, mixture_tails
 from sklcount._saving import record
 from sklcount._typing import Bools, Floats, Ints
@@ -36,6 +36,12 @@ class LatentLaw(Law):
     latent: LatentForecast
     closed: Bools
     future: Future | None
+
+    @classmethod
+    def standard(cls, marginal: Marginal, closed: Bools) -> "LatentLaw":
+        """Rows that have just their marginals, and no joint paths."""
+        points = np.tile([[0.0], [1.0]], (len(closed), 1, 1))
+        return cls(marginal, LatentForecast(points, np.ones(len(closed))), closed, None)
 
     @property
     def n_rows(self) -> int:
@@ -87,11 +93,11 @@ class LatentLaw(Law):
             low = np.where(is_short, middle, low)
             high = np.where(is_short, high, middle)
         latent = np.where(levels < 1, low - 1e-11, np.inf)
-        counts = self._counts_at(self._rows, latent.T).T
+        counts = self.counts_at(self._rows, latent.T).T
         return np.where((levels == 1) & (counts == MAX_COUNT), np.inf, counts)
 
     def reach(self, tail: float) -> Floats:
-        return self._counts_at(self._rows, self._most - self.latent.sds * ndtri(tail))
+        return self.counts_at(self._rows, self._most - self.latent.sds * ndtri(tail))
 
     def moments(self) -> tuple[Floats, Floats]:
         moments = np.zeros((2, self.n_rows))
@@ -106,17 +112,19 @@ class LatentLaw(Law):
             moments[:, rows] = self._summed_moments(rows)
         return moments[0], moments[1]
 
-    def paths(
-        self, n_paths: int, generator: np.random.Generator
-    ) -> Iterator[tuple[Ints, Floats]]:
+    def margins(self, rows: Ints) -> "LatentLaw":
+        latent = LatentForecast(self.latent.points[rows], self.latent.sds[rows])
+        return LatentLaw(self.marginal.take(rows), latent, self.closed[rows], None)
+
+    def paths(self, randomness: Randomness) -> Blocks:
         if self.future is None:
             raise ValueError(
                 "Joint paths and totals need rows that all lie after the known counts, "
                 "but these are one-step forecasts, each from a different past. Take the "
                 "known counts in with update(X, y), then forecast without y."
             )
-        for rows, latent in self.future.latent_paths(n_paths, generator):
-            yield rows, self._counts_at(rows, latent)
+        for rows, latent in self.future.latent_paths(randomness):
+            yield rows, self.counts_at(rows, latent)
 
     def _summed_moments(self, rows: Ints) -> tuple[Floats, Floats]:
         """Sum both tails outward from a central count, so that nothing cancels."""
@@ -124,7 +132,7 @@ class LatentLaw(Law):
         margin = -margin * ndtri(_NEGLIGIBLE_TAIL)
         mean = np.einsum("nm,nm->n", points[:, 0], points[:, 1])
         levels = [self._least[rows] - margin, mean, self._most[rows] + margin]
-        least, centre, most = self._counts_at(rows, np.array(levels))
+        least, centre, most = self.counts_at(rows, np.array(levels))
         sums, groups = np.empty((2, len(rows))), np.searchsorted(_TABLE_WIDTHS, most)
         for group in np.unique(groups):
             some = groups == group
@@ -158,7 +166,7 @@ class LatentLaw(Law):
         )
         return np.array([above[0] - below[0], above[1] + below[1]])
 
-    def _counts_at(self, rows: Ints, latent: Floats) -> Floats:
+    def counts_at(self, rows: Ints, latent: Floats) -> Floats:
         """The counts of latent values whose last axis runs over `rows`."""
         return np.where(
             self.closed[rows], 0.0, self.marginal.take(rows).from_latent(latent)

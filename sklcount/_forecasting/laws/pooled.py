@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from sklcount._forecasting.laws.base import Law
+from sklcount._forecasting.randomness import Blocks, Randomness
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints
 
@@ -16,8 +17,9 @@ from sklcount._typing import Floats, Ints
 class PooledLaw(Law):
     """Row i follows ``laws[j]`` with the probability ``weights[j, i]``, never zero.
 
-    A joint path follows one law throughout, so rows that have joint paths must have
-    the same weights.
+    A joint path keeps one uniform draw, and in each row follows the law whose cumulative
+    weight holds it. So it changes its law only as far as the weights change, and then
+    both laws are driven by the same shocks.
     """
 
     laws: Sequence[Law]
@@ -64,22 +66,36 @@ class PooledLaw(Law):
         mean = np.sum(self.weights * means, axis=0)
         return mean, np.sum(self.weights * (variances + (means - mean) ** 2), axis=0)
 
-    def paths(
-        self, n_paths: int, generator: np.random.Generator
-    ) -> Iterator[tuple[Ints, Floats]]:
-        owners = generator.choice(len(self.laws), n_paths, p=self.weights[:, 0])
-        members, sizes = np.unique(owners, return_counts=True)
-        places = np.argsort(owners, kind="stable")
+    def margins(self, rows: Ints) -> Law:
+        laws = [law.margins(rows) for law in self.laws]
+        return PooledLaw(laws, self.weights[:, rows])
+
+    def paths(self, randomness: Randomness) -> Blocks:
+        # In order of their uniform draws, the paths of each member lie side by side.
+        uniforms = randomness.generator.random(randomness.n_paths)
+        order = np.argsort(uniforms)
+        stops = uniforms[order].searchsorted(self.weights.cumsum(axis=0))
+        stops[-1] = len(order)
+        starts = np.vstack([np.zeros_like(stops[0]), stops[:-1]])
+        if (stops != stops[:, :1]).any():  # a path changes its member on the way
+            randomness = randomness.shared()
+        members = np.flatnonzero((stops > starts).any(axis=1)).tolist()
+        followers = [np.sort(order[starts[j].min() : stops[j].max()]) for j in members]
         streams = [
-            _row_by_row(self.laws[member].paths(size, generator))
-            for member, size in zip(members, sizes.tolist(), strict=True)
+            _row_by_row(self.laws[member].paths(randomness.take(paths)))
+            for member, paths in zip(members, followers, strict=True)
         ]
+        counts = np.empty(len(order))
         # The members cut their blocks at different rows, but all run in time order.
         for pieces in zip(*streams, strict=True):
-            rows, draws = zip(*pieces, strict=True)
-            counts = np.empty((n_paths, 1))
-            counts[places, 0] = np.concatenate(draws)
-            yield np.array(rows[:1]), counts
+            chosen = np.empty((len(order), 1))
+            for member, paths, (row, draws) in zip(
+                members, followers, pieces, strict=True
+            ):
+                counts[paths] = draws
+                own = order[starts[member, row] : stops[member, row]]
+                chosen[own, 0] = counts[own]
+            yield np.array([row]), chosen
 
     def _mix_tails(
         self, tails: Iterator[tuple[Floats, Floats]]
@@ -93,6 +109,6 @@ class PooledLaw(Law):
         return np.where(is_low, below, 1 - above), np.where(is_low, 1 - below, above)
 
 
-def _row_by_row(blocks: Iterator[tuple[Ints, Floats]]) -> Iterator[tuple[int, Floats]]:
+def _row_by_row(blocks: Blocks) -> Iterator[tuple[int, Floats]]:
     for rows, counts in blocks:
         yield from zip(rows, counts.T, strict=True)

@@ -1,6 +1,6 @@
 """What stands in for a series that could not be fitted. It reads no covariate."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,10 +11,10 @@ from sklearn.base import BaseEstimator, RegressorMixin
 
 from sklcount._compose import layers
 from sklcount._estimator import CountForecaster
-from sklcount._forecasting import Forecast, Law
+from sklcount._forecasting import Blocks, Forecast, Law, Randomness
 from sklcount._inputs import Table, TimeGrid, ValueChecks, find_times, read_counts
 from sklcount._saving import Saved, record
-from sklcount._typing import Floats, Ints
+from sklcount._typing import Floats
 from sklcount.limits import MAX_COUNT
 from sklcount.marginals import Marginal, NegativeBinomial
 from sklcount.panel._frame import LongFrame
@@ -164,8 +164,9 @@ class _IndependentLaw(Law):
         ones = np.ones(self.n_rows)
         return self.marginal.mean() * ones, self.marginal.var() * ones
 
-    def paths(
-        self, n_paths: int, generator: np.random.Generator
-    ) -> Iterator[tuple[Ints, Floats]]:
+    def paths(self, randomness: Randomness) -> Blocks:
         for row in np.arange(self.n_rows)[:, None]:
-            yield row, self.marginal.from_latent(generator.normal(size=(n_paths, 1)))
+            yield (
+                row,
+                self.marginal.from_latent(randomness.shocks(int(row[0]))[:, None]),
+            )

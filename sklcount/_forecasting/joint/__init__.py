@@ -1,0 +1,1 @@
+"""The dependence between the series of a panel, and its estimation."""

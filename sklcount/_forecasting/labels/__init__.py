@@ -1,0 +1,1 @@
+"""The index of a forecast: choosing and grouping rows by it, and saving it."""
