@@ -113,7 +113,9 @@ class AutoCountRegressor(SeriesForecaster):
         }
         title = f"A pool of {len(choice.names)} models, weighted by recent scores"
         table = pd.DataFrame(columns, list(choice.names), copy=True)
-        return Summary(title, table, statistics, self._training.warnings)
+        return Summary(
+            title, table, statistics, self._training.warnings, self._training.notes
+        )
 
     @property
     def weights_(self) -> pd.Series:

@@ -42,10 +42,12 @@ class Problem:
 
 
 class Note(NamedTuple):
-    """Something that the user should be warned of."""
+    """Something that the user should be told of."""
 
     category: type[SklcountWarning]
     message: str
+    #: False if the user has nothing to do, so that only the summary says it.
+    is_warning: bool = True
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,10 @@ class Training(NamedTuple):
     fingerprint: int | None
     #: Where the covariates lay. A model saved by 0.1.0 does not know.
     regions: tuple[CovariateRegion, ...] = ()
+    #: What the fit found that needed no warning.
+    notes: tuple[str, ...] = ()
+    #: Whether only y had dates, as after a transformer that returns arrays.
+    lost_dates: bool = False
 
 
 class SeriesForecaster(CountForecaster):
@@ -112,13 +116,20 @@ class SeriesForecaster(CountForecaster):
         fitted, rows = copy.copy(self), reading.rows
         learn_columns(fitted, X)
         notes = fitted._fit_model(schema, rows)
-        messages = tuple(note.message for note in notes)
+        warned = [note for note in notes if note.is_warning]
         regions = fitted._covariate_regions(schema, rows.evidence().covariates)
         fitted._training = Training(
-            schema, rows, rows.incomplete, messages, _fingerprint(reading), regions
+            schema,
+            rows,
+            rows.incomplete,
+            tuple(note.message for note in warned),
+            _fingerprint(reading),
+            regions,
+            notes=tuple(note.message for note in notes if not note.is_warning),
+            lost_dates=schema.grid is not None and _lacks_index(X, schema),
         )
         fitted._next_step = rows.stop
-        for note in notes:
+        for note in warned:
             warnings.warn(note.message, note.category, stacklevel=2)
         self.__dict__ = fitted.__dict__
         return self
@@ -235,7 +246,7 @@ class SeriesForecaster(CountForecaster):
         self, X: Any, y: Any, allow_incomplete: bool
     ) -> tuple[Forecast, Floats]:
         reading = self._read(X, y, allow_incomplete)
-        _warn_of_training_rows(reading, self._training)
+        _warn_of_undated_rows(X, reading, self._training)
         self._check_extrapolation(reading)
         rows = reading.rows
         warn_of_closed_times(reading.schema.grid, rows.steps)
@@ -255,18 +266,34 @@ def _check_later(reading: Reading, first: int) -> None:
         )
 
 
-def _warn_of_training_rows(reading: Reading, training: Training) -> None:
-    """Warn if undated rows look like the training rows."""
-    is_alike = not reading.is_dated and len(reading.rows) == len(training.rows)
+def _lacks_index(X: Any, schema: Schema) -> bool:
+    """Whether `X` is columns alone, with no place for dates."""
+    has_columns = bool(schema.column_names) and not isinstance(X, pd.DataFrame)
+    return has_columns and schema.time_name is None
+
+
+def _warn_of_undated_rows(X: Any, reading: Reading, training: Training) -> None:
+    """Warn if rows that follow on seem to have lost their dates, or to be old ones."""
+    if reading.is_dated:
+        return
     known = training.fingerprint
-    if is_alike and known is not None and _fingerprint(reading) == known:
-        warnings.warn(
+    is_alike = known is not None and len(reading.rows) == len(training.rows)
+    if training.lost_dates and _lacks_index(X, training.schema):
+        message = (
+            "In fit only y had dates, and X has none now, so its rows are taken as the "
+            "steps that follow the known counts. If a step of a pipeline drops the "
+            "dates, call set_output(transform='pandas') on the pipeline. Otherwise "
+            "give X a date index."
+        )
+    elif is_alike and _fingerprint(reading) == known:
+        message = (
             "X equals the training rows, but it has no time axis, so its rows are "
             "taken as the steps after training. For the training rows read "
-            "fitted_values_, or give X a date index or a time column.",
-            TimeAxisWarning,
-            stacklevel=4,
+            "fitted_values_, or give X a date index or a time column."
         )
+    else:
+        return
+    warnings.warn(message, TimeAxisWarning, stacklevel=4)
 
 
 def _fingerprint(reading: Reading) -> int | None:

@@ -22,6 +22,8 @@ class Summary(Saved):
         The log-likelihood, criteria and convergence.
     warnings : tuple of str
         What `fit` warned of.
+    notes : tuple of str
+        What else it found, which calls for no action.
 
     Examples
     --------
@@ -31,15 +33,19 @@ class Summary(Saved):
     '4'
     """
 
+    notes: tuple[str, ...] = ()
+
     def __init__(
         self,
         title: str,
         table: pd.DataFrame,
         statistics: Mapping[str, str],
         warnings: Sequence[str] = (),
+        notes: Sequence[str] = (),
     ) -> None:
         self.title, self.table = title, table
         self.statistics, self.warnings = dict(statistics), tuple(warnings)
+        self.notes = tuple(notes)
 
     def __repr__(self) -> str:
         width = max(map(len, self.statistics))
@@ -47,7 +53,7 @@ class Summary(Saved):
             f"{name:{width}}  {text}" for name, text in self.statistics.items()
         ]
         table = self.table.to_string(float_format=_figure, na_rep="-")
-        notes = [textwrap.fill(f"Warning: {message}", 80) for message in self.warnings]
+        notes = [textwrap.fill(f"{kind}: {text}", 80) for kind, text in self._remarks()]
         return "\n\n".join([self.title, table, "\n".join(statistics), *notes])
 
     def __contains__(self, text: str) -> bool:
@@ -59,10 +65,14 @@ class Summary(Saved):
             pd.Series(self.statistics).to_frame().to_html(header=False, border=0)
         )
         notes = "".join(
-            f"<p><b>Warning:</b> {html.escape(m)}</p>" for m in self.warnings
+            f"<p><b>{kind}:</b> {html.escape(m)}</p>" for kind, m in self._remarks()
         )
         title = f"<p><b>{html.escape(self.title)}</b></p>"
         return f"<div>{title}{table}{statistics}{notes}</div>"
+
+    def _remarks(self) -> list[tuple[str, str]]:
+        warned = [("Warning", message) for message in self.warnings]
+        return warned + [("Note", message) for message in self.notes]
 
 
 def _figure(value: float) -> str:

@@ -39,9 +39,9 @@ class FittedAttributes(SeriesForecaster):
 
     def summary(self) -> Summary:
         """Estimates, standard errors, 95% intervals, criteria and warnings."""
-        fit = self._fitted
+        fit, training = self._fitted, self._training
         summary = summarize(
-            fit.report, self.family_, fit.method, self._training.warnings
+            fit.report, self.family_, fit.method, training.warnings, training.notes
         )
         summary.statistics |= self._time_statistics()
         return summary
@@ -49,6 +49,13 @@ class FittedAttributes(SeriesForecaster):
     @property
     def coef_(self) -> Floats:
         return self._fitted.report.coefficients[0, 1:].copy()
+
+    @property
+    def feature_importances_(self) -> Floats:
+        schema, sizes = self._trained.schema, np.abs(self.coef_)
+        by_name = dict(zip(schema.covariate_names, sizes, strict=True))
+        top = np.nextafter(sizes.max(initial=0.0), np.inf)
+        return np.array([by_name.get(name, top) for name in schema.column_names])
 
     @property
     def intercept_(self) -> float:

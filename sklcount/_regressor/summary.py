@@ -12,7 +12,11 @@ from sklcount.marginals import Marginal
 
 
 def summarize(
-    report: Report, family: Marginal, method: str, warnings: Sequence[str]
+    report: Report,
+    family: Marginal,
+    method: str,
+    warnings: Sequence[str],
+    notes: Sequence[str],
 ) -> Summary:
     """The summary of one regressor, with 95% intervals."""
     error = report.log_likelihood_error
@@ -27,7 +31,7 @@ def summarize(
     }
     name = repr(family).removesuffix("()")
     title = f"{name} counts with latent {report.latent.describe()}, method={method!r}"
-    return Summary(title, _parameter_table(report, family), statistics, warnings)
+    return Summary(title, _parameter_table(report, family), statistics, warnings, notes)
 
 
 def _parameter_table(report: Report, family: Marginal) -> pd.DataFrame:

@@ -41,6 +41,7 @@ class BetaBinomial(BetaMixedMarginal):
             LOG,
             bounds=(-36.0, math.log(1e6)),
             at_lower="there is no overdispersion, so marginal='binomial' fits as well",
+            can_vanish=True,
             at_upper="the trials of a row all fail or all succeed",
             limits=(math.log(1e-30), math.log(1e8)),
         ),

@@ -51,6 +51,7 @@ class BetaNegativeBinomial(BetaMixedMarginal):
             LOG,
             bounds=(-55.0, math.log(20.0)),
             at_lower="the tail is not heavy, so marginal='negbin' fits as well",
+            can_vanish=True,
             limits=(-80.0, math.log(1e4)),
         ),
     )

@@ -16,6 +16,7 @@ DISPERSION = Parameter(
     LOG,
     bounds=(-36.0, math.log(1e4)),
     at_lower="the counts are not overdispersed, so marginal='poisson' fits as well",
+    can_vanish=True,
     limits=(math.log(1e-30), math.log(1e6)),
 )
 

@@ -151,6 +151,9 @@ class Parameter(Saved):
         What it means when a fit ends at that bound, for the warning.
     limits : (float, float), optional
         The range to which any predictor is clipped. By default the link's.
+    can_vanish : bool, default=False
+        Whether the family is a simpler one at the lower bound. A fit that ends there
+        is then noted in its summary, with no warning.
 
     Examples
     --------
@@ -165,6 +168,7 @@ class Parameter(Saved):
     at_lower: str | None = None
     at_upper: str | None = None
     limits: tuple[float, float] | None = None
+    can_vanish: bool = False
 
 
 def log_shares(logit: Floats) -> tuple[Floats, Floats]:

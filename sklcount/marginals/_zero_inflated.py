@@ -33,6 +33,7 @@ class ZeroInflated(ZeroModified):
         # So low, because the base may give a zero very little probability itself.
         bounds=(LOGIT.limits[0], 30.0),
         at_lower="there is no excess of zeros, so the base alone fits as well",
+        can_vanish=True,
         at_upper="the counts are all zero",
     )
 

@@ -21,6 +21,7 @@ _ABOUT_ONE_FIT = (
     exceptions.BoundaryWarning,
     exceptions.ConvergenceWarning,
     exceptions.DegenerateSeriesWarning,
+    exceptions.ExtrapolationWarning,
     exceptions.IdentifiabilityWarning,
     exceptions.RedundantColumnWarning,
     exceptions.RepairedCorrelationWarning,

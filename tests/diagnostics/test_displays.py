@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -21,7 +22,9 @@ from sklcount.diagnostics import (
     ResidualDisplay,
 )
 from sklcount.marginals import Poisson
+from sklcount.model_selection import OrderSearchDisplay
 from tests.diagnostics.models import OnlyForecasts
+from tests.test_pickles import private_modules
 
 
 def heights_at(band, positions):
@@ -239,3 +242,35 @@ def test_only_drawing_needs_matplotlib(model, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         PITDisplay.from_estimator(model)
+
+
+def test_labels_are_shown_as_typed():
+    names = ["_hidden", "from $5 to $_"]
+    link = LinkDisplay.from_marginal(dict.fromkeys(names, Poisson(1.0)))
+    assert [text.get_text() for text in link.ax_.get_legend().get_texts()] == names
+    X = pd.DataFrame({"$_$ Week": np.arange(20)})
+    model = CountTimeSeriesRegressor("poisson", "wn", time="$_$ Week")
+    fan = ForecastDisplay.from_estimator(model.fit(X, np.arange(20) % 4), 3)
+    assert fan.ax_.get_xlabel() == "$_$ Week"
+    scores = OrderSearchDisplay(pd.DataFrame([[1.0, 2.0]]), score_name=names[1]).plot()
+    for display in (link, fan, scores):
+        display.figure_.canvas.draw()  # raises if a label is read as mathematics
+
+
+@pytest.mark.filterwarnings("ignore:More than 20 figures")
+def test_displays_and_results_pickle_by_public_names(data, model):
+    kinds = ForecastDisplay, LinkDisplay, MarginalCalibrationDisplay, PITDisplay
+    displays = [kind.from_estimator(model) for kind in (*kinds, ResidualDisplay)]
+    displays.append(OrderSearchDisplay(pd.DataFrame([[1.0, 2.0]])).plot())
+    for display in displays:
+        pickled = pickle.dumps(display)
+        assert private_modules(pickled) == []
+        loaded = pickle.loads(pickled)
+        assert len(loaded.plot().figure_.axes) == len(display.figure_.axes)
+    smaller = clone(model).set_params(latent="wn").fit(*data[:2])
+    for result in (
+        diagnostics.ljung_box_test(model),
+        diagnostics.likelihood_ratio_test(smaller, model),
+    ):
+        assert private_modules(pickle.dumps(result)) == []
+        assert pickle.loads(pickle.dumps(result)) == result

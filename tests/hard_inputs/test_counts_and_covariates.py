@@ -125,7 +125,8 @@ def test_redundant_columns_are_named_and_cost_nothing(kind):
     (message,) = [
         str(w.message) for w in caught if w.category is RedundantColumnWarning
     ]
-    assert "['Wednesday', 'five', 'event']" in message
+    assert "['five', 'event']" in message
+    assert "['Wednesday']" in model.summary().notes[0]
     expected = fit(build(kind), reduced[:140], Y[:140])
     with pytest.warns(ExtrapolationWarning, match="row 5 .*'event'"):
         means = model.predict(full[140:])

@@ -65,8 +65,8 @@ def test_an_outbreak_beyond_anything_in_training(kind, name, data_dir):
 )
 def test_a_needless_parameter_ends_at_its_boundary(marginal, simpler, law, parameter):
     y = CountProcess(law, ARMA([0.1])).sample(300, 0)
-    with pytest.warns(BoundaryWarning, match=parameter):
-        model = CountTimeSeriesRegressor(marginal).fit(None, y)
+    model = CountTimeSeriesRegressor(marginal).fit(None, y)
+    assert model.summary().notes[0].startswith(parameter)
     expected = CountTimeSeriesRegressor(simpler).fit(None, y)
     assert model.converged_
     assert model.params_[parameter] < 1e-8
@@ -77,8 +77,8 @@ def test_a_needless_parameter_ends_at_its_boundary(marginal, simpler, law, param
 
 def test_a_dispersion_that_cannot_be_told_from_zero_is_at_its_boundary():
     y = np.random.default_rng(0).poisson(3, (150, 200))[70]
-    (warning,) = fit_and_warnings(CountTimeSeriesRegressor("negbin", "wn"), None, y)
-    assert warning.category is BoundaryWarning
+    summary = CountTimeSeriesRegressor("negbin", "wn").fit(None, y).summary()
+    assert "Note: dispersion ended at the boundary" in summary
 
 
 def test_counts_near_a_million(kind):

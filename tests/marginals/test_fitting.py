@@ -1,6 +1,7 @@
 """Every marginal inside the estimator."""
 
 import pickle
+import re
 import runpy
 import warnings
 from pathlib import Path
@@ -194,11 +195,11 @@ def test_every_method_works_in_a_grid_search(name):
 def test_a_needless_parameter_gives_the_simpler_law(name, simpler, law, parameter):
     y = CountProcess(law, ARMA([0.2])).sample(300, random_state=0)
     trials = TRIALS if get_marginal(name).needs_trials else None
-    with pytest.warns(BoundaryWarning, match=parameter):
-        model = CountTimeSeriesRegressor(name, trials=trials).fit(None, y)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BoundaryWarning)
+        model = CountTimeSeriesRegressor(name, trials=trials).fit(None, y)
         expected = CountTimeSeriesRegressor(simpler, trials=trials).fit(None, y)
+    assert re.search(f"({parameter}) ended at the boundary", str(model.summary()))
     assert_allclose(model.log_likelihood_, expected.log_likelihood_, atol=0.01, rtol=0)
 
 

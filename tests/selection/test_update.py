@@ -56,6 +56,7 @@ def test_refused_rows_leave_the_lags_as_they_were():
 
 
 @pytest.mark.parametrize("counts", [y, y.to_numpy()], ids=["dated y", "plain y"])
+@pytest.mark.filterwarnings("ignore:In fit only y had dates")
 def test_a_scaler_that_drops_the_index_still_forecasts_the_next_steps(counts):
     bare = CountTimeSeriesRegressor().fit(X[:100], y[:100])
     scaled = lagged(StandardScaler()).fit(X[:100], counts[:100])

@@ -18,6 +18,7 @@ from sklcount.exceptions import (
 
 _CANCELLING_DISTANCE = 0.15
 _PLATEAU = 3.0
+_ROUNDING = 1e-6
 
 
 def degenerate(problem: Problem) -> Note:
@@ -38,10 +39,18 @@ def about_columns(
         columns = (np.array(regression.columns[k], int)[v] for k, v in flags.items())
         return list(dict.fromkeys(names[j] for chosen in columns for j in chosen))
 
-    if redundant := listed({k: d.redundant for k, d in enumerate(regression.designs)}):
+    redundant = {k: design.redundant for k, design in enumerate(regression.designs)}
+    closing = {k: _completes_a_set(problem, k) for k in redundant}
+    if baselines := listed(closing):
+        message = (
+            f"The columns {baselines} of X each complete a set that adds up to a "
+            "constant, as dummies do. They are its baseline, with a coefficient of zero."
+        )
+        yield Note(RedundantColumnWarning, message, is_warning=False)
+    if others := listed({k: redundant[k] & ~closing[k] for k in redundant}):
         yield Note(
             RedundantColumnWarning,
-            f"The columns {redundant} of X are constant or follow from earlier columns "
+            f"The columns {others} of X are constant or follow from earlier columns "
             "in the training rows, so their coefficients are zero. Drop them to silence "
             "this warning.",
         )
@@ -55,17 +64,30 @@ def about_columns(
         )
 
 
+def _completes_a_set(problem: Problem, parameter: int) -> Bools:
+    """The redundant columns that are a constant less others, as the last dummy is."""
+    regression = problem.regression
+    redundant = regression.designs[parameter].redundant
+    if redundant.all() or not redundant.any():
+        return np.zeros_like(redundant)
+    columns = problem.observations.covariates[:, list(regression.columns[parameter])]
+    varies = np.ptp(columns, axis=0) > 0
+    scaled = (columns - columns.mean(axis=0)) / np.where(varies, columns.std(axis=0), 1)
+    weights = np.linalg.lstsq(scaled[:, ~redundant], scaled, rcond=_ROUNDING)[0]
+    is_rest = (weights < _ROUNDING).all(axis=0) & (weights < -_ROUNDING).any(axis=0)
+    return redundant & varies & is_rest
+
+
 def about_estimate(problem: Problem, estimate: Estimate) -> Iterator[Note]:
     held = on_bound(estimate.point, problem.box())
     if not estimate.converged:
         yield _unconverged(problem, estimate, held)
         return
-    edges = [
-        *_marginal_edges(problem, estimate),
-        *_latent_edges(problem, estimate, held),
-    ]
-    if edges:
-        yield Note(BoundaryWarning, " ".join(edges))
+    edges = list(_marginal_edges(problem, estimate))
+    edges += [Note(BoundaryWarning, m) for m in _latent_edges(problem, estimate, held)]
+    yield from (edge for edge in edges if not edge.is_warning)
+    if messages := [edge.message for edge in edges if edge.is_warning]:
+        yield Note(BoundaryWarning, " ".join(messages))
     is_unknown = np.isnan(estimate.covariance.diagonal()) & ~held
     if _has_cancelling_roots(problem, estimate) or (is_unknown.any() and not edges):
         yield Note(
@@ -86,7 +108,7 @@ def _unconverged(problem: Problem, estimate: Estimate, held: Bools) -> Note:
     return Note(ConvergenceWarning, " ".join([stopped, *advice]))
 
 
-def _marginal_edges(problem: Problem, estimate: Estimate) -> Iterator[str]:
+def _marginal_edges(problem: Problem, estimate: Estimate) -> Iterator[Note]:
     regression = problem.regression
     predictors = regression.predictors(estimate.point)
     for k, parameter in enumerate(regression.family.parameters):
@@ -105,7 +127,8 @@ def _marginal_edges(problem: Problem, estimate: Estimate) -> Iterator[str]:
         if is_low or is_high:
             meaning = parameter.at_lower if is_low else parameter.at_upper
             advice = meaning or "another marginal may suit these counts better"
-            yield f"{parameter.name} ended at the boundary of its range: {advice}."
+            message = f"{parameter.name} ended at the boundary of its range: {advice}."
+            yield Note(BoundaryWarning, message, not (is_low and parameter.can_vanish))
 
 
 def _latent_edges(problem: Problem, estimate: Estimate, held: Bools) -> Iterator[str]:
