@@ -139,8 +139,9 @@ class LinkDisplay(Saved):
         return self
 
     def _add_legend(self) -> None:
-        handles = self.ax_.get_legend_handles_labels()[0]  # with those drawn earlier
-        shown = list(dict.fromkeys([*handles, *self.lines_.values()]))
+        # With the lines that were labelled before, on the caller's axes.
+        wanted = {*self.ax_.get_legend_handles_labels()[0], *self.lines_.values()}
+        shown = [line for line in self.ax_.get_lines() if line in wanted]
         # No link enters this corner, since L(u) has the sign of u.
         style = {"loc": "lower right", "fontsize": "small", "edgecolor": "none"}
         # Named afterwards, since a legend drops "_a" and reads "$" as mathematics.

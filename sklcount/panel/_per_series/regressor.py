@@ -6,8 +6,14 @@ from typing import Any
 
 from joblib import parallel_config
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
 from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
 from sklearn.utils.metaestimators import available_if
 
 from sklcount import _compose
@@ -131,6 +137,9 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         estimator, frame = clone(self.estimator), LongFrame(X, y, self.series)
         fitted = copy.copy(self)
         learn_columns(fitted, X)
+        is_routing = get_config()["enable_metadata_routing"]
+        if is_routing and self.get_metadata_routing().consumes("fit", params):
+            params = process_routing(self, "fit", **params).estimator.fit
 
         def arguments(label: Hashable) -> tuple[Any, ...]:
             return estimator, *frame.part(label), frame.slice(label, params)
@@ -282,6 +291,12 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
             title=method,
             unit=" series",
         )
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Where metadata goes: to the `fit` of each clone, and to this `score`."""
+        to_fit = MethodMapping().add(caller="fit", callee="fit")
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(estimator=self.estimator, method_mapping=to_fit)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
