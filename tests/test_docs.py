@@ -10,12 +10,9 @@ import matplotlib.pyplot as plt
 import pytest
 
 import sklcount
-from tests.series import simulate
+from docs.run_pages import BLOCK, MANUAL, PAGES, run_page
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: A block that opens with anything more, such as title="not run", is left out.
-CODE = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)")
 
 
@@ -24,17 +21,10 @@ def name(page):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if CODE.search(p.read_text("utf-8"))], ids=name
+    "page", [p for p in MANUAL if BLOCK.search(p.read_text("utf-8"))], ids=name
 )
-def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
-    sales = simulate(900)[1].rename_axis("date")
-    sales.to_csv("sales.csv")  # the file that the README supposes
-    namespace = {"__name__": "manual"}
-    for block in CODE.findall(page.read_text("utf-8")):
-        exec(compile(block, str(page), "exec"), namespace)
-    plt.close("all")
+def test_the_code_of_a_page_runs(page):
+    run_page(page)  # raises on any error, and on any warning of ours
 
 
 def anchors(page):
