@@ -1,5 +1,6 @@
 """Count models inside pipelines and searches, and their forecasts beside the counts."""
 
+from sklcount._compose.censoring import censoring_bounds
 from sklcount._compose.dates import as_rows, dated_counts, time_axis
 from sklcount._compose.nesting import layers, take_apart
 from sklcount._compose.predictions import (
@@ -14,6 +15,7 @@ from sklcount._compose.wrapped import forecast, keeping_dates, unwrap, update
 __all__ = [
     "Predictions",
     "as_rows",
+    "censoring_bounds",
     "dated_counts",
     "fill_unobserved",
     "fitted_model",

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
+from sklcount._compose.censoring import bounds_column
 from sklcount._compose.nesting import layers, settings
 from sklcount._inputs import Table, find_times, is_bare_dates, is_integer, read_counts
 
@@ -79,11 +80,12 @@ def rows_of_times(first: Any, count_model: Any, n_steps: int | None, y: Any) -> 
         if not hasattr(count_model, "next_times"):
             return n_steps
         times = count_model.next_times(n_rows)
-    columns = list(getattr(first, "feature_names_in_", ()))
+    optional = bounds_column(first, count_model)
+    columns = [c for c in getattr(first, "feature_names_in_", ()) if c != optional]
     is_time = is_bare_dates(times) or getattr(count_model, "time", None) is not None
     if is_time and columns == [times.name]:
         return times.to_frame(index=False)
-    if getattr(first, "n_features_in_", 0):
+    if getattr(first, "n_features_in_", 0) > (optional is not None):
         raise ValueError(
             f"X is {n_steps}, but the model needs {columns or 'its columns'}. Pass a row "
             "of these for each step."

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from sklcount._compose.censoring import censoring_bounds
 from sklcount._compose.nesting import take_apart
 from sklcount._compose.wrapped import unwrap
 from sklcount._forecasting import Forecast
@@ -41,6 +42,8 @@ class Predictions:
     model: Any
     forecast: Forecast
     counts: Floats  #: NaN where unobserved
+    #: The largest count that each row allows, if the model has censored counts.
+    at_most: Floats | None = None
 
     def __init__(self, estimator: Any, X: Any = None, y: ArrayLike | None = None):
         self.is_training = X is None and y is None
@@ -53,11 +56,13 @@ class Predictions:
             require(self.model, "training_forecast", "Omitting X", "Pass X and y.")
             self.forecast = self.model.training_forecast()
             self.counts = self.model.counts_
+            self.at_most = censoring_bounds(self.model, None, None)
             return
         self.model, self.X = unwrap(estimator, X, y)
         self.forecast = self.model.forecast(self.X, y)
         unknown = np.full(len(self.forecast), np.nan)
         self.counts = unknown if y is None else np.rint(read_counts(y))
+        self.at_most = None if y is None else censoring_bounds(self.model, self.X, y)
 
     @classmethod
     def observed(cls, estimator: Any, X: Any, y: ArrayLike | None) -> "Predictions":
@@ -77,12 +82,17 @@ class Predictions:
             )
         return rows
 
+    @property
+    def largest(self) -> Floats:
+        """The top of each censored count's range, and elsewhere the count."""
+        return self.counts if self.at_most is None else self.at_most
+
     @cached_property
     def is_informative(self) -> Bools:
-        """The observed rows, less those that could only be zero."""
-        is_closed = (self.counts == 0) & (self.forecast.sf(0) == 0)
+        """The observed rows, less those that could only be zero or may be anything."""
+        is_closed = (self.counts == 0) & (self.forecast.sf(self.largest) == 0)
         if is_closed.any():  # or has the tail only underflowed?
-            is_closed &= self.forecast.logpmf(1) == -np.inf
+            is_closed &= self.forecast.logpmf(self.largest + 1) == -np.inf
         return ~np.isnan(self.counts) & ~is_closed
 
     @property

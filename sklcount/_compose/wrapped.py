@@ -9,6 +9,7 @@ from sklearn.compose import ColumnTransformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 
+from sklcount._compose.censoring import with_blank_bounds
 from sklcount._compose.dates import rows_of_times, with_dates
 from sklcount._compose.nesting import active_steps, take_apart
 from sklcount._forecasting import Forecast
@@ -122,7 +123,7 @@ def _stages(model: Any, X: Any, y: Any) -> list[Any]:
     transformers, count_model = take_apart(model)
     if transformers and (X is None or is_integer(X)):
         X = rows_of_times(transformers[0], count_model, X, y)
-    stages = [X]
+    stages = [with_blank_bounds(transformers[0], count_model, X) if transformers else X]
     for transformer in transformers:
         stages.append(transformer.transform(stages[-1]))
     has_rows = X is not None and not is_integer(X)

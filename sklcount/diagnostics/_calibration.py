@@ -30,8 +30,8 @@ def pit_histogram(
     """The non-randomized probability integral transform, which is flat for a right model.
 
     Each count y spreads its weight evenly from P(Y < y) to P(Y ≤ y) under its one-step
-    forecast. A U shape shows forecasts that are too narrow, a hump too wide, and a slope
-    a bias.
+    forecast, and a censored one over its whole range. A U shape shows forecasts that are
+    too narrow, a hump too wide, and a slope a bias.
 
     Parameters
     ----------
@@ -71,7 +71,7 @@ def pit_histogram(
     check_choice(band, "band", ("discrete", "uniform"))
     rows = Predictions.observed(estimator, X, y)
     kept, edges = rows.is_informative, np.arange(n_bins + 1) / n_bins
-    below, upto = _spans(rows.forecast, rows.counts)[:, kept]
+    below, upto = _spans(rows.forecast, rows.counts, rows.largest)[:, kept]
     passed = [_share_below(edge, below, upto).mean() for edge in edges[1:-1]]
     variances = np.full(n_bins, (1 - 1 / n_bins) / n_bins)
     if band == "discrete":
@@ -133,12 +133,11 @@ def marginal_calibration(
     starts = _bin_starts(bins, counts)
     reaching = rows.forecast.sf(starts[:, None] - 1)[:, rows.is_informative]
     chances = np.clip(-np.diff(reaching, axis=0, append=0.0), 0.0, 1.0)
-    places = starts.searchsorted(counts, "right") - 1
     expected = chances.mean(axis=1)
     variances = (chances * (1 - chances)).mean(axis=1) / len(counts)
     return pd.DataFrame(
         {
-            "observed": np.bincount(places, minlength=len(starts)) / len(counts),
+            "observed": _observed_shares(rows, starts),
             "expected": expected,
             **_band(expected, variances, confidence),
         },
@@ -146,9 +145,24 @@ def marginal_calibration(
     )
 
 
-def _spans(forecast: Forecast, counts: Floats) -> Floats:
-    """P(Y < count) and P(Y ≤ count), along a new first axis."""
-    return forecast.cdf(np.stack([counts - 1, counts]))
+def _spans(forecast: Forecast, counts: Floats, largest: Floats) -> Floats:
+    """P(Y < count) and P(Y ≤ largest), along a new first axis."""
+    return forecast.cdf(np.stack([counts - 1, largest]))
+
+
+def _observed_shares(rows: Predictions, starts: Floats) -> Floats:
+    """The share of the counts in each bin. A range is divided as its forecast says."""
+    counts, largest = rows.counts, rows.largest
+    reaching = (counts >= starts[:, None]).astype(float)
+    for j, start in enumerate(starts):
+        if (is_cut := (counts < start) & (start <= largest)).any():
+            part, whole = rows.forecast.logpmf(
+                [np.fmax(counts, start), counts], largest
+            )
+            with np.errstate(invalid="ignore"):
+                reaching[j, is_cut] = np.nan_to_num(np.exp(part - whole))[is_cut]
+    shares = -np.diff(reaching[:, rows.is_informative], axis=0, append=0.0)
+    return np.maximum(shares, 0.0).mean(axis=1)
 
 
 def _share_below(level: float, below: Floats, upto: Floats) -> Floats:
@@ -167,7 +181,7 @@ def _weight_variances(forecast: Forecast, edges: Floats) -> Floats:
     """
     inner = edges[1:-1, None]
     on_edges, width = forecast.ppf(inner), edges[1]
-    spans = _spans(forecast, on_edges).swapaxes(0, 1)
+    spans = _spans(forecast, on_edges, on_edges).swapaxes(0, 1)
     variances = np.full((len(edges) - 1, len(forecast)), width * (1 - width))
 
     def loss(span: Floats, bin_: int) -> Floats:

@@ -106,9 +106,10 @@ def _latent_means(rows: Predictions) -> Floats:
     else:
         X = len(rows.counts) if rows.X is None else rows.X
         marginal = rows.model.marginal_distribution(X)
-    kept, counts = rows.is_informative, np.nan_to_num(rows.counts)
+    kept = rows.is_informative
+    counts, largest = np.where(kept, [rows.counts, rows.largest], 0.0)
     rows.refuse_impossible(marginal.logpmf(counts))
-    lower, upper = marginal.thresholds(np.stack([counts - 1, counts]))[:, kept]
+    lower, upper = marginal.thresholds(np.stack([counts - 1, largest]))[:, kept]
     means = np.full(len(counts), np.nan)
     means[kept] = _truncated_mean(lower, upper)
     return means

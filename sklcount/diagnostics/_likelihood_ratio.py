@@ -150,10 +150,12 @@ def _check_comparable(restricted: Any, full: Any) -> None:
 
 
 def _series(model: Any) -> Floats:
-    """The steps and the counts of the informative training rows, in time order."""
+    """The steps and ranges of counts of the informative training rows, in time order."""
     rows = Predictions(model)
-    steps, counts = rows.steps[rows.is_informative], rows.counts[rows.is_informative]
-    return np.stack([steps - steps.min(), counts])[:, np.argsort(steps)]
+    steps, *ends = np.stack([rows.steps, rows.counts, rows.largest])[
+        :, rows.is_informative
+    ]
+    return np.stack([steps - steps.min(), *ends])[:, np.argsort(steps)]
 
 
 def _gain(restricted: Any, full: Any) -> float:

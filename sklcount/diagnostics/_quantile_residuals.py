@@ -61,11 +61,11 @@ def quantile_residuals(
 
 def quantile_residuals_of(rows: Predictions, random_state: RandomState) -> Floats:
     forecast, kept = rows.forecast, rows.is_informative
-    counts = np.where(kept, rows.counts, np.nan)
-    log_pmf = forecast.logpmf(counts)
+    counts, largest = np.where(kept, [rows.counts, rows.largest], np.nan)
+    log_pmf = forecast.logpmf(counts, largest)
     rows.refuse_impossible(log_pmf)
     log_below = _log_tail(forecast, forecast.cdf(counts - 1), counts - 1, -1)[kept]
-    log_above = _log_tail(forecast, forecast.sf(counts), counts + 1, 1)[kept]
+    log_above = _log_tail(forecast, forecast.sf(largest), largest + 1, 1)[kept]
     uniforms = _draw_uniforms(forecast.index[kept], random_state)
     left = np.logaddexp(log_below, log_pmf[kept] + np.log(uniforms))
     right = np.logaddexp(log_above, log_pmf[kept] + np.log1p(-uniforms))
@@ -84,7 +84,7 @@ def _draw_uniforms(index: pd.Index, random_state: RandomState) -> Floats:
 
 def _log_tail(forecast: Forecast, tail: Floats, first: Floats, sign: int) -> Floats:
     """The log of `tail`, the probability of the counts from `first` on, up or down."""
-    is_lost = (tail < _UNDERFLOW) & (first >= 0)
+    is_lost = (tail < _UNDERFLOW) & (first >= 0) & (first < np.inf)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if not is_lost.any():
             return np.log(tail)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklcount._forecasting import Forecast, tail_sums
-from sklcount._typing import Floats, Ints
+from sklcount._typing import Bools, Floats, Ints
 from sklcount.exceptions import TruncatedTableWarning
 
 _SUM_TOLERANCE = 1e-4
@@ -23,11 +23,11 @@ class TableLaw:
         self.n_rows, n_columns = self._table.shape
         self._counts = np.arange(float(n_columns))
 
-    def probability(self, counts: Floats) -> Floats:
-        columns = np.fmin(counts, self._counts[-1]).astype(np.intp)
-        return self._table[np.arange(self.n_rows), columns]
+    def probability(self, counts: Floats, largest: Floats) -> Floats:
+        """P(count ≤ Y ≤ largest)."""
+        return self._table.sum(axis=1, where=self._columns(counts, largest))
 
-    def log_probability(self, counts: Floats) -> Floats:
+    def log_probability(self, counts: Floats, largest: Floats) -> Floats:
         if (is_past := counts > self._counts[-1]).any():
             row, last = int(is_past.argmax()), self._counts[-1]
             warnings.warn(
@@ -38,22 +38,29 @@ class TableLaw:
                 stacklevel=3,
             )
         with np.errstate(divide="ignore"):
-            return np.log(self.probability(counts))
+            return np.log(self.probability(counts, largest))
 
     def moments(self) -> tuple[Floats, Floats]:
         mean = self._table @ self._counts
         return mean, np.sum(self._table * (self._counts - mean[:, None]) ** 2, axis=1)
 
-    def squared_norm(self) -> Floats:
-        """Σ P(Y = k)²."""
-        return np.einsum("nk,nk->n", self._table, self._table)
+    def squared_norm(self, least: Floats | float, most: Floats | float) -> Floats:
+        """Σ P(Y = k)² from `least` to `most`."""
+        return np.sum(self._table**2, axis=1, where=self._columns(least, most))
 
-    def squared_cdf_distance(self, counts: Floats) -> Floats:
-        """Σ (P(Y ≤ k) − [count ≤ k])²."""
-        misses = self._table[:, :-1].cumsum(axis=1)
-        misses -= counts[:, None] <= self._counts[:-1]
+    def squared_cdf_distance(self, counts: Floats, largest: Floats) -> Floats:
+        """Σ (P(Y ≤ k) − [count ≤ k])², without the k that a range leaves open."""
+        misses, k = self._table[:, :-1].cumsum(axis=1), self._counts[:-1]
+        misses -= largest[:, None] <= k
+        misses[(counts[:, None] <= k) & (k < largest[:, None])] = 0.0
         beyond = np.maximum(counts - self._counts[-1], 0)
         return np.einsum("nk,nk->n", misses, misses) + beyond
+
+    def _columns(self, least: Floats | float, most: Floats | float) -> Bools:
+        first, last = (
+            np.fmin(end, self._counts[-1])[..., None] for end in (least, most)
+        )
+        return (first <= self._counts) & (self._counts <= last)
 
 
 class ForecastLaw:
@@ -62,29 +69,34 @@ class ForecastLaw:
     def __init__(self, forecast: Forecast) -> None:
         self._forecast, self.n_rows = forecast, len(forecast)
 
-    def probability(self, counts: Floats) -> Floats:
-        return self._forecast.pmf(counts)
+    def probability(self, counts: Floats, largest: Floats) -> Floats:
+        return np.exp(self.log_probability(counts, largest))
 
-    def log_probability(self, counts: Floats) -> Floats:
-        return self._forecast.logpmf(counts)
+    def log_probability(self, counts: Floats, largest: Floats) -> Floats:
+        return self._forecast.logpmf(counts, largest)
 
     def moments(self) -> tuple[Floats, Floats]:
         return self._forecast.mean(), self._forecast.var()
 
-    def squared_norm(self) -> Floats:
-        pmf, sf = self._forecast.pmf, self._forecast.sf
+    def squared_norm(self, least: Floats | float, most: Floats | float) -> Floats:
+        sf = self._forecast.sf
         low, high = self._support()
-        width = high - low + 1
+        low, high = np.maximum(low, least), np.minimum(high, most)
+        width = np.maximum(high - low + 1, 1)
+
+        def pmf(k: Floats) -> Floats:
+            return self._forecast.pmf(k) * (k <= most)
+
         # A narrow peak could hide between the nodes of a panel. The survival function
         # drops at every peak, so it is added to reveal them, and taken off again.
         both = self._sum(lambda j: (width * pmf(low + j)) ** 2 + sf(low + j), width)
         return (both - self._sum(lambda j: sf(low + j), width)) / width**2
 
-    def squared_cdf_distance(self, counts: Floats) -> Floats:
+    def squared_cdf_distance(self, counts: Floats, largest: Floats) -> Floats:
         cdf, sf = self._forecast.cdf, self._forecast.sf
         low, high = self._support()
         below = self._sum(lambda j: cdf(counts - 1 - j) ** 2, counts - low)
-        return below + self._sum(lambda j: sf(counts + j) ** 2, high - counts)
+        return below + self._sum(lambda j: sf(largest + j) ** 2, high - largest)
 
     def _support(self) -> Floats:
         return self._forecast.ppf([[_NEGLIGIBLE_TAIL], [1 - _NEGLIGIBLE_TAIL]])

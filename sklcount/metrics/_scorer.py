@@ -90,7 +90,7 @@ class Scorer(Saved):
             raise ValueError("A scorer needs the counts y, but y is None.")
         rows = Predictions.observed(estimator, X, y)
         if self.horizon == 1:
-            scores = self._score_rows(rows.counts, rows.forecast)
+            scores = self._score_rows(rows.counts, rows.largest, rows.forecast)
         else:
             scores = self._score_ahead(rows, y)
         return -mean_score(scores, sample_weight)
@@ -110,8 +110,9 @@ class Scorer(Saved):
         request.score.add_request(param="sample_weight", alias=self._weight_request)
         return request
 
-    def _score_rows(self, counts: Floats, forecast: Any) -> Floats:
-        return SCORES[self.name.removeprefix("neg_")](counts, forecast, average=False)
+    def _score_rows(self, counts: Floats, largest: Floats, forecast: Any) -> Floats:
+        score = SCORES[self.name.removeprefix("neg_")]
+        return score(counts, forecast, average=False, at_most=largest)
 
     def _score_ahead(self, rows: Predictions, y: Any) -> Floats:
         steps = _steps_of(rows, y)
@@ -132,7 +133,9 @@ class Scorer(Saved):
         for (first, stop), forecast in zip(spans, forecasts, strict=True):
             is_due = n_known[first:stop] == first
             due = np.where(is_due, counts[first:stop], np.nan)
-            scores[order[first:stop][is_due]] = self._score_rows(due, forecast)[is_due]
+            places = order[first:stop]
+            span = self._score_rows(due, rows.largest[places], forecast)
+            scores[places[is_due]] = span[is_due]
         return scores
 
 

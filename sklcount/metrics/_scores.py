@@ -21,6 +21,7 @@ def log_score(
     *,
     sample_weight: ArrayLike | None = None,
     average: bool = True,
+    at_most: ArrayLike | None = None,
 ) -> Any:
     """The logarithmic score, −log P(Y = y). Lower is better.
 
@@ -35,6 +36,10 @@ def log_score(
         The weight of each row in the average.
     average : bool, default=True
         Whether to average over the observed rows, or to give each row's score.
+    at_most : array-like of shape (n_rows,), optional
+        Where it exceeds `y`, the count is only known to lie from `y` to it, and that
+        range is scored. The log score then stays proper. The other three leave out what
+        the range hides, which favours forecasts that are too narrow.
 
     Returns
     -------
@@ -50,8 +55,10 @@ def log_score(
     >>> log_score([0, 2], [[0.5, 0.3, 0.2], [0.25, 0.5, 0.25]], average=False).round(3)
     array([0.693, 1.386])
     """
-    counts, law = _read(y, proba)
-    return _report(0.0 - law.log_probability(counts), counts, sample_weight, average)
+    counts, largest, law = _read(y, proba, at_most)
+    return _report(
+        0.0 - law.log_probability(counts, largest), counts, sample_weight, average
+    )
 
 
 def ranked_probability_score(
@@ -60,6 +67,7 @@ def ranked_probability_score(
     *,
     sample_weight: ArrayLike | None = None,
     average: bool = True,
+    at_most: ArrayLike | None = None,
 ) -> Any:
     """The ranked probability score, Σ (P(Y ≤ k) − [y ≤ k])². Lower is better.
 
@@ -68,7 +76,7 @@ def ranked_probability_score(
 
     Parameters
     ----------
-    y, proba, sample_weight, average
+    y, proba, sample_weight, average, at_most
         As in `log_score`.
 
     Returns
@@ -80,8 +88,10 @@ def ranked_probability_score(
     >>> ranked_probability_score([0], [[0.5, 0.25, 0.25]])
     0.3125
     """
-    counts, law = _read(y, proba)
-    return _report(law.squared_cdf_distance(counts), counts, sample_weight, average)
+    counts, largest, law = _read(y, proba, at_most)
+    return _report(
+        law.squared_cdf_distance(counts, largest), counts, sample_weight, average
+    )
 
 
 def brier_score(
@@ -90,6 +100,7 @@ def brier_score(
     *,
     sample_weight: ArrayLike | None = None,
     average: bool = True,
+    at_most: ArrayLike | None = None,
 ) -> Any:
     """The Brier score, Σ (P(Y = k) − [y = k])², from 0 to 2. Lower is better.
 
@@ -98,7 +109,7 @@ def brier_score(
 
     Parameters
     ----------
-    y, proba, sample_weight, average
+    y, proba, sample_weight, average, at_most
         As in `log_score`.
 
     Returns
@@ -110,8 +121,14 @@ def brier_score(
     >>> brier_score([0], [[0.5, 0.25, 0.25]])
     0.375
     """
-    counts, law = _read(y, proba)
-    scores = 1 - 2 * law.probability(counts) + law.squared_norm()
+    counts, largest, law = _read(y, proba, at_most)
+    chance = law.probability(counts, largest)
+    scores = 1 - 2 * chance + law.squared_norm(0.0, np.inf)
+    if (is_range := largest > counts).any():  # its counts merge into one outcome
+        merged = chance**2 - law.squared_norm(
+            np.where(is_range, counts, np.nan), largest
+        )
+        scores += np.where(is_range, merged, 0.0)
     return _report(np.maximum(scores, 0.0), counts, sample_weight, average)
 
 
@@ -121,6 +138,7 @@ def dawid_sebastiani_score(
     *,
     sample_weight: ArrayLike | None = None,
     average: bool = True,
+    at_most: ArrayLike | None = None,
 ) -> Any:
     """The Dawid-Sebastiani score, (y − mean)² / variance + log variance. Lower is better.
 
@@ -129,7 +147,7 @@ def dawid_sebastiani_score(
 
     Parameters
     ----------
-    y, proba, sample_weight, average
+    y, proba, sample_weight, average, at_most
         As in `log_score`.
 
     Returns
@@ -141,11 +159,12 @@ def dawid_sebastiani_score(
     >>> dawid_sebastiani_score([3], [[0.5, 0.0, 0.5]])
     4.0
     """
-    counts, law = _read(y, proba)
+    counts, largest, law = _read(y, proba, at_most)
     mean, variance = law.moments()
+    nearest = np.where(largest > counts, np.clip(mean, counts, largest), counts)
     with np.errstate(all="ignore"):
-        scores = (counts - mean) ** 2 / variance + np.log(variance)
-    is_unbounded = np.isinf(variance) | ((variance == 0) & (counts != mean))
+        scores = (nearest - mean) ** 2 / variance + np.log(variance)
+    is_unbounded = np.isinf(variance) | ((variance == 0) & (nearest != mean))
     scores = np.where(is_unbounded, np.inf, scores)
     return _report(scores, counts, sample_weight, average)
 
@@ -166,8 +185,9 @@ def mean_score(scores: Floats, sample_weight: ArrayLike | None) -> float:
 
 
 def _read(
-    y: ArrayLike, proba: ArrayLike | Forecast
-) -> tuple[Floats, TableLaw | ForecastLaw]:
+    y: ArrayLike, proba: ArrayLike | Forecast, at_most: ArrayLike | None
+) -> tuple[Floats, Floats, TableLaw | ForecastLaw]:
+    """The counts, the largest that each may be, and the predictions."""
     counts = read_counts(y)
     ValueChecks(None).refuse(
         (counts < 0) | (counts > MAX_COUNT) | (np.floor(counts) < counts),
@@ -182,7 +202,17 @@ def _read(
         )
     if isinstance(proba, Forecast) and is_bare_dates(proba.index):
         join_times(proba.index, y, "forecast")
-    return counts, law
+    return counts, counts if at_most is None else _read_bounds(at_most, counts), law
+
+
+def _read_bounds(at_most: ArrayLike, counts: Floats) -> Floats:
+    bounds = np.asarray(at_most, dtype=float)
+    if bounds.shape != counts.shape:
+        raise ValueError(
+            f"at_most has shape {bounds.shape}, but y has {len(counts)} rows. Give one "
+            "value a row, NaN where the count is exact."
+        )
+    return ValueChecks(None).at_most(bounds, counts, "raise")
 
 
 def _report(

@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from sklcount import limits
 from sklcount._checks import check_choice, check_integer
-from sklcount._compose import fill_unobserved, roll, unwrap
+from sklcount._compose import censoring_bounds, fill_unobserved, roll, unwrap
 from sklcount._forecasting import Forecast
 from sklcount._inputs import show_time
 from sklcount._parallel import run_all
@@ -76,7 +76,8 @@ def backtest(
     pandas.DataFrame
         One row for each origin and horizon whose count was observed. The columns are
         origin, time, horizon, observed, mean, q0.05 and so on, and the scores. Without
-        a time axis, origin and time are row numbers.
+        a time axis, origin and time are row numbers. If the model has censored counts,
+        at_most follows observed, and the range between them is scored.
 
     Examples
     --------
@@ -128,12 +129,16 @@ class _Plan:
         model, X = unwrap(self._fit(history, origins[0]), later.X, later.y)
         counts = later.counts
         X = fill_unobserved(X, np.isnan(counts))
+        at_most = censoring_bounds(model, X, later.y)
         parts = []
         for rows, known, forecast in self._forecasts(model, X, later, origins):
             steps = later.steps[rows]
             is_due = np.isin(steps - known, self.horizons) & np.isin(known, origins)
             due = np.where(is_due, counts[rows], np.nan)
-            part = {"origin": known, "time": steps, **self._describe(forecast, due)}
+            part = {"origin": known, "time": steps, "observed": due}
+            if at_most is not None:
+                part["at_most"] = at_most[rows]
+            part |= self._describe(forecast, due, part.get("at_most"))
             parts.append({name: part[name][~np.isnan(due)] for name in part})
         return _joined(parts)
 
@@ -158,13 +163,17 @@ class _Plan:
         for origin, first, stop in zip(origins, firsts, stops, strict=True):
             yield slice(first, stop), np.full(stop - first, origin), next(forecasts)
 
-    def _describe(self, forecast: Forecast, counts: Floats) -> Columns:
-        columns = {"observed": counts, "mean": forecast.mean()}
+    def _describe(
+        self, forecast: Forecast, counts: Floats, at_most: Floats | None
+    ) -> Columns:
+        columns = {"mean": forecast.mean()}
         if len(self.quantiles):
             names = [f"q{level:g}" for level in self.quantiles]
             columns |= zip(names, forecast.ppf(self.quantiles[:, None]), strict=True)
         for name in self.scores:
-            columns[name] = SCORES[name](counts, forecast, average=False)
+            columns[name] = SCORES[name](
+                counts, forecast, average=False, at_most=at_most
+            )
         return columns
 
 

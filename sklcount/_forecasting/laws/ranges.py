@@ -13,6 +13,8 @@ _TERMS_AT_EACH_END = 64
 
 def log_range(law: Law, least: Floats, most: Floats) -> Floats:
     """log P(least <= Y <= most) for whole numbers of shape (n_rows, K)."""
+    if not np.any(most > least):
+        return law.log_pmf(least)
     (before, onward), (through, beyond) = law.tails(least - 1), law.tails(most)
     whole = np.minimum(through, onward)
     inside = whole - np.where(through < onward, before, beyond)
