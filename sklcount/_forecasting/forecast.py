@@ -147,7 +147,8 @@ class Forecast(Saved):
     def interval(self, confidence: ArrayLike) -> tuple[Floats, Floats]:
         """The ends of a central interval that holds at least this probability."""
         tail = (1 - _probabilities(confidence, "confidence")) / 2
-        return self.ppf(tail), self.ppf(1 - tail)
+        low, high = self.ppf(np.stack([tail, 1 - tail]).reshape(2, *tail.shape or (1,)))
+        return low, high
 
     def pmf_table(self, max_count: int | None = None) -> Floats:
         """The table of ``predict_proba``: P(Y = k) by column, and last P(Y ≥ K)."""

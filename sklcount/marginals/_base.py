@@ -111,6 +111,19 @@ class Marginal(Saved, Family):
             None if self._given is None else self._given.take(rows, axis=1),
         )
 
+    def join(self: _Self, *others: _Self) -> _Self:
+        """Return these rows, then those of other distributions of this family in turn."""
+        if not all(map(self.shares_family, others)):
+            raise ValueError(f"others must all be of the family of {self!r}.")
+        parts = (law._rows(law.shape) for law in (self, *others))
+        predictors, trials = zip(*parts, strict=True)
+        sizes = np.concatenate(trials) if self.needs_trials else None
+        return self._with(np.hstack(predictors), sizes, None)
+
+    def shares_family(self, other: "Marginal") -> bool:
+        """Whether the two differ in nothing but their values."""
+        return type(other) is type(self) and self._settings() == other._settings()
+
     # The distribution, under SciPy's names.
 
     def pmf(self, k: ArrayLike) -> Floats:
@@ -196,7 +209,9 @@ class Marginal(Saved, Family):
             raise ValueError(
                 f"{self!r} is a family, not a distribution. Give it values ({example})."
             )
-        rows = np.array([np.broadcast_to(row, shape) for row in self._predictors])
+        rows = self._predictors.copy()
+        if shape != self.shape:
+            rows = np.array([np.broadcast_to(row, shape) for row in rows])
         trials = self._trials
         if trials is not None:
             trials = np.broadcast_to(trials, shape).flatten()
@@ -287,7 +302,7 @@ class Marginal(Saved, Family):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Marginal) or type(other) is not type(self):
             return NotImplemented
-        return self._settings() == other._settings() and all(
+        return self.shares_family(other) and all(
             np.array_equal(getattr(self, name), getattr(other, name))
             for name in ("_predictors", "_trials")
         )

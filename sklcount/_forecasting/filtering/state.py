@@ -1,6 +1,7 @@
 """The filtering law of the latent state, and how new intervals move it on."""
 
 from bisect import bisect
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -32,6 +33,20 @@ class LatentForecast(NamedTuple):
 
     points: Floats  #: (n, 2, M) their means, then their probabilities
     sds: Floats  #: (n,)
+
+    @classmethod
+    def join(cls, parts: Sequence["LatentForecast"]) -> "LatentForecast":
+        """The rows of all the `parts` in turn."""
+        sds, first = np.concatenate([part.sds for part in parts]), 0
+        points = np.zeros((len(sds), 2, max(part.points.shape[2] for part in parts)))
+        for part in parts:
+            n_rows, _, n_points = part.points.shape
+            points[first : first + n_rows, :, :n_points] = part.points
+            first += n_rows
+        return cls(points, sds)
+
+    def take(self, rows: Ints) -> "LatentForecast":
+        return LatentForecast(self.points[rows], self.sds[rows])
 
 
 @record("filter state")

@@ -83,7 +83,8 @@ class Tracker:
         future = None
         if not n_past and not np.any(evidence.steps < steps[-1]):
             future = Future(self.state, self.latent.state_space(), rows.steps)
-        return LatentLaw(marginal, _in_order(parts, order), rows.closed, future)
+        latent = LatentForecast.join(parts).take(np.argsort(order))
+        return LatentLaw(marginal, latent, rows.closed, future)
 
     def _replay(self, evidence: Rows, steps: Ints) -> LatentForecast:
         """Filter the series again from its start."""
@@ -145,13 +146,3 @@ def _with_bounds(rows: Rows, marginal: Marginal) -> Rows:
     )
     is_possible = (bounds[0] < np.inf) & (bounds[1] > -np.inf)
     return evidence if is_possible.all() else evidence.take(is_possible)
-
-
-def _in_order(parts: list[LatentForecast], order: Ints) -> LatentForecast:
-    """Join forecasts of rows in time order, and put them in the caller's order."""
-    points = np.zeros((len(order), 2, max(part.points.shape[2] for part in parts)))
-    sds, first = np.empty(len(order)), 0
-    for part in parts:
-        rows, first = order[first : first + len(part.sds)], first + len(part.sds)
-        points[rows, :, : part.points.shape[2]], sds[rows] = part
-    return LatentForecast(points, sds)

@@ -1,5 +1,6 @@
 """The law of a count whose latent value is a mixture of Gaussians."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from scipy.special import ndtri
 from sklcount._forecasting.filtering.paths import Future
 from sklcount._forecasting.filtering.state import LatentForecast
 from sklcount._forecasting.laws.base import Law
+from sklcount._forecasting.laws.quantiles import latent_quantiles
 from sklcount._forecasting.laws.summation import tail_sums
 from sklcount._forecasting.randomness import Blocks, Randomness
 from sklcount._kernels.mixture import mixture_log_ratios, mixture_tails
@@ -17,7 +19,6 @@ from sklcount._typing import Bools, Floats, Ints
 from sklcount.limits import MAX_COUNT
 from sklcount.marginals import Marginal
 
-_N_BISECTIONS = 44
 _NEGLIGIBLE_TAIL = 1e-13
 _ROWS_IN_BLOCK = 2**11
 # Rows of like reach share a table. Past the widest, a table costs more than it saves.
@@ -42,6 +43,17 @@ class LatentLaw(Law):
         """Rows that have just their marginals, and no joint paths."""
         points = np.tile([[0.0], [1.0]], (len(closed), 1, 1))
         return cls(marginal, LatentForecast(points, np.ones(len(closed))), closed, None)
+
+    @classmethod
+    def join(cls, laws: Sequence["LatentLaw"]) -> "LatentLaw":
+        """The rows of laws of one family in turn, with no joint paths."""
+        first, *others = (law.marginal for law in laws)
+        return cls(
+            first.join(*others),
+            LatentForecast.join([law.latent for law in laws]),
+            np.concatenate([law.closed for law in laws]),
+            None,
+        )
 
     @property
     def n_rows(self) -> int:
@@ -86,13 +98,8 @@ class LatentLaw(Law):
         inner = levels * (1 - 1e-15)
         shifts = self.latent.sds[:, None] * ndtri(inner)
         low, high = self._least[:, None] + shifts, self._most[:, None] + shifts
-        for _ in range(_N_BISECTIONS if np.any(high > low) else 0):
-            middle = 0.5 * (low + high)
-            below, above = self._latent_tails(self._rows, middle)
-            is_short = np.where(inner < 0.5, below < inner, above > 1 - inner)
-            low = np.where(is_short, middle, low)
-            high = np.where(is_short, high, middle)
-        latent = np.where(levels < 1, low - 1e-11, np.inf)
+        roots = latent_quantiles(self._latent_tails, inner, low, high)
+        latent = np.where(levels < 1, roots - 1e-11, np.inf)
         counts = self.counts_at(self._rows, latent.T).T
         return np.where((levels == 1) & (counts == MAX_COUNT), np.inf, counts)
 
@@ -113,7 +120,7 @@ class LatentLaw(Law):
         return moments[0], moments[1]
 
     def margins(self, rows: Ints) -> "LatentLaw":
-        latent = LatentForecast(self.latent.points[rows], self.latent.sds[rows])
+        latent = self.latent.take(rows)
         return LatentLaw(self.marginal.take(rows), latent, self.closed[rows], None)
 
     def paths(self, randomness: Randomness) -> Blocks:

@@ -2,14 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from sklcount._forecasting.laws.base import Law
+from sklcount._forecasting.laws.latent import LatentLaw
+from sklcount._forecasting.laws.quantiles import count_quantiles
 from sklcount._forecasting.randomness import Blocks, Randomness
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints
+
+_MOST_JOINED_CELLS, _LEAST_COLUMNS = 2**18, 64
+
+
+class _Batch(NamedTuple):
+    """The rows of some members in turn, and those members' weights."""
+
+    law: Law
+    weights: Floats
 
 
 @record("pooled law")
@@ -30,30 +43,34 @@ class PooledLaw(Law):
         return self.weights.shape[1]
 
     def tails(self, counts: Floats) -> tuple[Floats, Floats]:
-        return self._mix_tails(law.tails(counts) for law in self.laws)
+        return self._mix_tails(
+            (law.tails(np.tile(counts, (len(weights), 1))), weights)
+            for law, weights in self._batches(counts.shape[1])
+        )
 
     def table_tails(self, n_counts: int) -> tuple[Floats, Floats]:
-        return self._mix_tails(law.table_tails(n_counts) for law in self.laws)
+        return self._mix_tails(
+            (law.table_tails(n_counts), weights)
+            for law, weights in self._batches(n_counts)
+        )
 
     def log_pmf(self, counts: Floats) -> Floats:
-        terms = np.array([law.log_pmf(counts) for law in self.laws])
-        return np.minimum(logsumexp(terms + np.log(self.weights)[..., None], 0), 0.0)
+        terms = np.concatenate(
+            [
+                law.log_pmf(np.tile(counts, (len(weights), 1)))
+                + np.log(weights).reshape(-1, 1)
+                for law, weights in self._batches(counts.shape[1])
+            ]
+        )
+        return np.minimum(logsumexp(terms.reshape(-1, *counts.shape), axis=0), 0.0)
 
     def quantile(self, levels: Floats) -> Floats:
-        # It lies between the least and the greatest of the members' quantiles.
-        ends = np.array([law.quantile(levels) for law in self.laws])
-        greatest = ends.max(axis=0)
-        low, high = np.where(levels < 1, [ends.min(axis=0), greatest], 0.0)
-        inner = levels * (1 - 1e-15)  # undoes rounding: the quantile of cdf(k) is k
-        while np.any(low < high):
-            middle = np.floor(np.sqrt((low + 1) * (high + 1)) - 1)
-            middle = np.maximum(np.minimum(middle, high - 1), low)
-            below, above = self.tails(middle)
-            is_short = np.where(inner < 0.5, below < inner, above > 1 - inner)
-            is_short &= low < high
-            low = np.where(is_short, middle + 1, low)
-            high = np.where(is_short, high, middle)
-        return np.where(levels < 1, high, greatest)
+        heaviest = self.laws[self.weights.sum(axis=1).argmax()]
+        counts = count_quantiles(self, np.where(levels < 1, levels, 0.5), heaviest)
+        if np.all(levels < 1):
+            return counts
+        ends = [law.quantile(np.ones((self.n_rows, 1))) for law in self.laws]
+        return np.where(levels < 1, counts, np.max(ends, axis=0))
 
     def reach(self, tail: float) -> Floats:
         # Each member gets an equal part of the tail, so a light one need not go far.
@@ -62,9 +79,12 @@ class PooledLaw(Law):
         return np.max([law.reach(part) for law, part in pairs], axis=0)
 
     def moments(self) -> tuple[Floats, Floats]:
-        means, variances = np.stack([law.moments() for law in self.laws], axis=1)
-        mean = np.sum(self.weights * means, axis=0)
-        return mean, np.sum(self.weights * (variances + (means - mean) ** 2), axis=0)
+        laws, shares = zip(*self._batches(1), strict=True)
+        weights = np.vstack(shares)
+        moments = np.hstack([law.moments() for law in laws])
+        means, variances = moments.reshape(2, *weights.shape)
+        mean = np.sum(weights * means, axis=0)
+        return mean, np.sum(weights * (variances + (means - mean) ** 2), axis=0)
 
     def margins(self, rows: Ints) -> Law:
         laws = [law.margins(rows) for law in self.laws]
@@ -97,16 +117,42 @@ class PooledLaw(Law):
                 chosen[own, 0] = counts[own]
             yield np.array([row]), chosen
 
+    def _batches(self, n_columns: int) -> Sequence[_Batch]:
+        """The members, joined where few rows leave the cost in the number of calls."""
+        if self.weights.size * max(n_columns, _LEAST_COLUMNS) <= _MOST_JOINED_CELLS:
+            return self._by_family
+        return list(map(_Batch, self.laws, self.weights[:, None]))
+
+    @cached_property
+    def _by_family(self) -> list[_Batch]:
+        batches, left = [], list(range(len(self.laws)))
+        while left:
+            first = self.laws[left[0]]
+            alike = left[:1] + [j for j in left[1:] if _can_join(first, self.laws[j])]
+            laws: list[Any] = [self.laws[j] for j in alike]
+            law = LatentLaw.join(laws) if len(laws) > 1 else first
+            batches.append(_Batch(law, self.weights[alike]))
+            left = [j for j in left if j not in alike]
+        return batches
+
     def _mix_tails(
-        self, tails: Iterator[tuple[Floats, Floats]]
+        self, batches: Iterator[tuple[tuple[Floats, Floats], Floats]]
     ) -> tuple[Floats, Floats]:
         below = above = np.zeros(1)
-        for weights, (lower, upper) in zip(self.weights, tails, strict=True):
-            below = below + weights[:, None] * lower
-            above = above + weights[:, None] * upper
+        for (lower, upper), weights in batches:
+            shape = *weights.shape, lower.shape[1]
+            below = below + np.einsum("mn,mnk->nk", weights, lower.reshape(shape))
+            above = above + np.einsum("mn,mnk->nk", weights, upper.reshape(shape))
         # The smaller is exact, and the two must add up to one.
         is_low = below < above
         return np.where(is_low, below, 1 - above), np.where(is_low, 1 - below, above)
+
+
+def _can_join(law: Law, other: Law) -> bool:
+    if not (isinstance(law, LatentLaw) and isinstance(other, LatentLaw)):
+        return False
+    has_rows = law.marginal.shape == other.marginal.shape == (law.n_rows,)
+    return has_rows and law.marginal.shares_family(other.marginal)
 
 
 def _row_by_row(blocks: Blocks) -> Iterator[tuple[int, Floats]]:
