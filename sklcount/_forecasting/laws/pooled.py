@@ -18,7 +18,7 @@ from sklcount._typing import Floats, Ints
 _MOST_JOINED_CELLS, _LEAST_COLUMNS = 2**18, 64
 
 
-class _Batch(NamedTuple):
+class _Members(NamedTuple):
     """The rows of some members in turn, and those members' weights."""
 
     law: Law
@@ -117,21 +117,21 @@ class PooledLaw(Law):
                 chosen[own, 0] = counts[own]
             yield np.array([row]), chosen
 
-    def _batches(self, n_columns: int) -> Sequence[_Batch]:
+    def _batches(self, n_columns: int) -> Sequence[_Members]:
         """The members, joined where few rows leave the cost in the number of calls."""
         if self.weights.size * max(n_columns, _LEAST_COLUMNS) <= _MOST_JOINED_CELLS:
             return self._by_family
-        return list(map(_Batch, self.laws, self.weights[:, None]))
+        return list(map(_Members, self.laws, self.weights[:, None]))
 
     @cached_property
-    def _by_family(self) -> list[_Batch]:
+    def _by_family(self) -> list[_Members]:
         batches, left = [], list(range(len(self.laws)))
         while left:
             first = self.laws[left[0]]
             alike = left[:1] + [j for j in left[1:] if _can_join(first, self.laws[j])]
             laws: list[Any] = [self.laws[j] for j in alike]
             law = LatentLaw.join(laws) if len(laws) > 1 else first
-            batches.append(_Batch(law, self.weights[alike]))
+            batches.append(_Members(law, self.weights[alike]))
             left = [j for j in left if j not in alike]
         return batches
 
