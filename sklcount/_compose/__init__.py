@@ -2,6 +2,13 @@
 
 from sklcount._compose.censoring import censoring_bounds
 from sklcount._compose.dates import as_rows, dated_counts, time_axis
+from sklcount._compose.grids import (
+    Span,
+    absent_is_zero,
+    add_zero_rows,
+    stated_freq,
+    with_grid,
+)
 from sklcount._compose.nesting import layers, take_apart
 from sklcount._compose.predictions import (
     Predictions,
@@ -14,6 +21,9 @@ from sklcount._compose.wrapped import forecast, keeping_dates, unwrap, update
 
 __all__ = [
     "Predictions",
+    "Span",
+    "absent_is_zero",
+    "add_zero_rows",
     "as_rows",
     "censoring_bounds",
     "dated_counts",
@@ -24,8 +34,10 @@ __all__ = [
     "layers",
     "require",
     "roll",
+    "stated_freq",
     "take_apart",
     "time_axis",
     "unwrap",
     "update",
+    "with_grid",
 ]

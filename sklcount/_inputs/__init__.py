@@ -3,6 +3,7 @@
 from sklcount._inputs.absent import (
     absent_steps,
     check_absent,
+    refuse_undated,
     refuse_zero_rows,
     warn_of_absent_zeros,
     warn_of_closed_times,
@@ -16,7 +17,6 @@ from sklcount._inputs.frames.table import (
     is_bare_dates,
     is_integer,
 )
-from sklcount._inputs.nested import absent_is_zero, stated_freq, with_grid
 from sklcount._inputs.reader import Reading, Schema
 from sklcount._inputs.rows import Rows
 from sklcount._inputs.times.axis import (
@@ -41,7 +41,6 @@ __all__ = [
     "Table",
     "TimeGrid",
     "ValueChecks",
-    "absent_is_zero",
     "absent_steps",
     "as_array",
     "as_times",
@@ -53,13 +52,12 @@ __all__ = [
     "is_integer",
     "join_times",
     "read_counts",
+    "refuse_undated",
     "refuse_zero_rows",
     "show_time",
-    "stated_freq",
     "take_columns",
     "take_rows",
     "warn_of_absent_zeros",
     "warn_of_closed_times",
     "warn_of_other_order",
-    "with_grid",
 ]

@@ -26,6 +26,16 @@ def check_absent(absent: Any) -> str:
     return check_choice(absent, "absent", ("unobserved", "zero"))
 
 
+def refuse_undated(freq: Any, absent: str) -> None:
+    """Refuse the arguments that mean nothing for rows without a time axis."""
+    if absent == "zero" or not (freq is None or isinstance(freq, TimeGrid)):
+        argument = "absent='zero'" if absent == "zero" else f"freq={freq!r}"
+        raise ValueError(
+            f"{argument} needs a time axis, and neither X nor y has one. Give them a "
+            "date index, or name a column in time=."
+        )
+
+
 def absent_steps(grid: TimeGrid, steps: Ints, first: int, stop: int) -> Ints:
     """The steps from `first` to before `stop` that should have a row, and have none."""
     if stop - first - len(steps) > MAX_EMPTY_STEPS:
@@ -34,7 +44,7 @@ def absent_steps(grid: TimeGrid, steps: Ints, first: int, stop: int) -> Ints:
             f"{show_time(grid.times([stop - 1])[0])}, and the limit is "
             f"{MAX_EMPTY_STEPS:,}. Correct that time if it is mistyped."
         )
-    return np.setdiff1d(grid.steps_between(first, stop), steps, assume_unique=True)
+    return np.setdiff1d(grid.steps_between(first, stop), steps)
 
 
 def refuse_zero_rows(grid: TimeGrid, steps: Ints, needed: list[str]) -> None:

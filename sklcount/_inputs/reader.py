@@ -10,6 +10,7 @@ from sklcount import limits
 from sklcount._inputs.absent import (
     absent_steps,
     check_absent,
+    refuse_undated,
     refuse_zero_rows,
     warn_of_absent_zeros,
     zero_rows,
@@ -275,12 +276,7 @@ def _place(
     if times is not None:
         grid, steps = TimeGrid.place(times, freq)
         return grid.always_open() if absent == "zero" else grid, steps
-    if absent == "zero" or not (freq is None or isinstance(freq, TimeGrid)):
-        argument = "absent='zero'" if absent == "zero" else f"freq={freq!r}"
-        raise ValueError(
-            f"{argument} needs a time axis, and neither X nor y has one. Give them a "
-            "date index, or name a column in time=."
-        )
+    refuse_undated(freq, absent)
     return None, None
 
 

@@ -34,6 +34,8 @@ class Labelled:
         The series, sorted. Its names are those of the columns or levels that hold them.
     codes : ndarray
         The position of each row's series in `labels`.
+    row_labels : list of pandas.Index
+        Each of those columns or levels, in full.
     label_columns : list of int
         The positions of the columns of `table` that name the series.
     """
@@ -49,7 +51,7 @@ class Labelled:
             k: table.position(k, "series") for k in keys if not _is_level(table, k)
         }
         self.label_columns = list(columns.values())
-        parts = [
+        self.row_labels = parts = [
             pd.Index(table.column(columns[key]), name=table.names[columns[key]])
             if key in columns
             else table.source.index.get_level_values(key)
@@ -100,12 +102,23 @@ class LongRows:
             labels, grid = known[0].append(labels[~labels.isin(known[0])]), known[1]
             codes = labels.get_indexer(rows.labels)[codes]
         if times is not None and (known is None or grid is not None):
-            grid, steps = place_repeated(times, freq, grid)
+            grid, steps = place_repeated(times, freq or level_freq(X, y), grid)
             _check_unique(codes, steps, labels, times)
         used = {*rows.label_columns, axis.column}
         others = [j for j in range(len(table.names)) if j not in used]
         name = None if axis.times is None else axis.times.name
         return cls(table, rows.counts, labels, codes, grid, steps, name, others)
+
+
+def level_freq(X: Any, y: Any) -> Any:
+    """The `freq` that a level of a MultiIndex states, if all its dates are in use."""
+    for index in (getattr(X, "index", None), getattr(y, "index", None)):
+        if isinstance(index, pd.MultiIndex):
+            for level, codes in zip(index.levels, index.codes, strict=True):
+                is_stated = isinstance(level, pd.DatetimeIndex) and level.freq
+                if is_stated and len(pd.unique(codes)) == len(level):
+                    return level.freq
+    return None
 
 
 def place_repeated(

@@ -51,7 +51,7 @@ class Clock:
         utc_offset = int(ahead) * TICKS_PER_SECOND[resolution]
         ticks, wall = ticks + utc_offset, _wall_seconds(times)
         on_wall = resolution == "s" and _follows_wall_clock(wall, ticks, offset)
-        zone = _zone_name(times)
+        zone = zone_name(times)
         clock = cls("dates", times.unit, resolution, zone, on_wall, utc_offset)
         return clock, wall if on_wall else ticks
 
@@ -162,9 +162,9 @@ def _wall_seconds(times: pd.DatetimeIndex) -> Ints:
     return seconds
 
 
-def _zone_name(times: pd.DatetimeIndex) -> str | None:
+def zone_name(times: pd.Index) -> str | None:
     """The time zone as text that pandas reads back; failing that, its first offset."""
-    if times.tz is None:
+    if getattr(times, "tz", None) is None:
         return None
     name = getattr(times.tz, "key", None) or getattr(times.tz, "zone", None)
     if name:

@@ -11,14 +11,18 @@ from numpy.typing import ArrayLike
 
 from sklcount._inputs.times import opening
 from sklcount._inputs.times.choice import choose_ruler
-from sklcount._inputs.times.clocks import Clock, Kind
+from sklcount._inputs.times.clocks import Clock, Kind, zone_name
 from sklcount._inputs.times.dates import as_time_index, show_time
+from sklcount._inputs.times.inference import distinct
 from sklcount._inputs.times.lengths import StepLength
 from sklcount._inputs.times.misread import check_parsing, off_grid
 from sklcount._inputs.times.rulers import DAY, HOUR, WEEK, Ruler, since_monday
 from sklcount._inputs.times.spacing import check_span
 from sklcount._saving import record
 from sklcount._typing import Bools, Ints
+
+#: A series has a longer step than its panel if chance would mimic it this rarely.
+_CHANCE_OF_STEP = 1e-4
 
 
 @record("time grid")
@@ -47,6 +51,8 @@ class TimeGrid:
     closed: opening.Closures = ()
     #: Those that forecasts leave out: none if `freq` was stated, the panel's in a panel.
     skipped: opening.Closures = ()
+    #: Whether `freq` stated the grid, so that no part of its rows may leave it.
+    is_stated: bool = False
 
     @classmethod
     def infer(cls, times: Any, freq: Any = None) -> "TimeGrid":
@@ -57,28 +63,54 @@ class TimeGrid:
     def place(cls, times: Any, freq: Any = None) -> tuple["TimeGrid", Ints]:
         """The grid of `times`, and their steps on it.
 
-        `freq` is a pandas offset or alias. It may also be the grid of a whole of which
-        these times are a part, which they then share if they lie on it.
+        `freq` is a pandas offset or alias. It may also be the grid of a whole, such as a
+        panel, which these times then share unless they have a step of their own.
         """
         times = as_time_index(times)
         if len(times) == 0:
             raise ValueError("The time axis is empty: there must be at least one row.")
-        if isinstance(freq, TimeGrid):
-            try:
-                grid, steps = freq, freq.steps(times)
-            except ValueError:
-                return cls.place(times)
-        else:
-            grid = cls(*choose_ruler(times, freq))
+        if not isinstance(freq, TimeGrid):
+            grid = cls(*choose_ruler(times, freq), is_stated=freq is not None)
             steps = grid._steps(times, freq)
+        elif (shared := freq.shared_steps(times)) is None:
+            return cls.place(times)
+        else:
+            grid, steps = freq, shared
         if freq is None and grid.kind == "dates":
             check_parsing(times, steps)
         check_span(steps, times)
         first, closed = int(steps.min()), grid._find_closures(steps)
-        name = times.name if isinstance(times.name, str) else None
-        skipped = closed if freq is None else grid.skipped
-        grid = cls(grid.clock, grid.ruler, name, grid.start + first, closed, skipped)
-        return grid, steps - first
+        return replace(
+            grid,
+            name=times.name if isinstance(times.name, str) else None,
+            start=grid.start + first,
+            closed=closed,
+            skipped=closed if freq is None else grid.skipped,
+        ), steps - first
+
+    def shared_steps(self, times: pd.Index) -> Ints | None:
+        """The steps of one series of a panel; None if it has a grid of its own."""
+        if self.is_stated:
+            return self.steps(times)
+        if self.kind == "dates" and zone_name(times) != self.clock.zone:
+            return None
+        try:
+            steps = self.steps(times)
+        except ValueError:
+            return None
+        return None if self._has_longer_step(times, distinct(steps)) else steps
+
+    def _has_longer_step(self, times: pd.Index, steps: Ints) -> bool:
+        """Whether the times fill a coarser grid, as a slow series would not by chance."""
+        if len(steps) < 2 or np.diff(steps).min() == 1:
+            return False
+        try:
+            own = TimeGrid(*choose_ruler(times, None))
+            n_own = int(np.ptp(own._steps(times)))
+        except ValueError:
+            return False
+        chance = (n_own / np.ptp(steps)) ** (len(steps) - 1)
+        return bool(chance < _CHANCE_OF_STEP and 2 * len(steps) > n_own)
 
     def __repr__(self) -> str:
         return f"<grid of {self.length.text} from {show_time(self.times([0])[0])}>"

@@ -18,11 +18,15 @@ from sklcount._typing import Floats
 from sklcount.limits import MAX_COUNT
 from sklcount.marginals import Marginal, NegativeBinomial
 from sklcount.panel._frame import LongFrame
+from sklcount.panel._per_series.calendar import PanelCalendar
 from sklcount.panel._per_series.tasks import is_count_model
 
 
 def make_fallbacks(
-    labels: Sequence[Hashable], frame: LongFrame, estimator: Any
+    labels: Sequence[Hashable],
+    frame: LongFrame,
+    estimator: Any,
+    calendar: PanelCalendar,
 ) -> dict[Hashable, Any]:
     """A model for each of these series, from its own counts or else from everyone's."""
     if not labels:
@@ -43,7 +47,7 @@ def make_fallbacks(
         if not are_counts:
             return ConstantRegressor(moments.mean)
         model = IndependentCounts(moments.predictive_law(), time, fractional)
-        return model.fit(*frame.part(label))
+        return model.fit(*frame.part(label), calendar)
 
     return {label: fallback(label) for label in labels}
 
@@ -107,11 +111,16 @@ class IndependentCounts(CountForecaster):
         self.time = time
         self.fractional = fractional
 
-    def fit(self, X: Any, y: Any) -> "IndependentCounts":
+    def fit(
+        self, X: Any, y: Any, calendar: PanelCalendar | None = None
+    ) -> "IndependentCounts":
+        """Find the last time of the rows; failing that, take the panel's."""
         self.grid_, self.next_step_ = None, len(y)
+        if calendar is not None and calendar.grid is not None:
+            self.grid_, self.next_step_ = calendar.grid, calendar.stop
         with suppress(ValueError):  # bad times may be why the series failed
             if (times := find_times(X, self.time, y)) is not None:
-                self.grid_, steps = TimeGrid.place(times.unique())
+                self.grid_, steps = TimeGrid.place(times.unique(), self.grid_)
                 self.next_step_ = int(steps.max()) + 1
         return self
 
@@ -139,9 +148,10 @@ class IndependentCounts(CountForecaster):
             if (times := find_times(X, self.time, y)) is not None:
                 return times
         table = Table(X)
-        steps = self.next_step_ + np.arange(table.n_rows)
         if self.grid_ is not None:
+            steps = self.grid_.next_steps(self.next_step_, table.n_rows)
             return self.grid_.times(steps)
+        steps = self.next_step_ + np.arange(table.n_rows)
         return pd.Index(steps, name="step") if table.index is None else table.index
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from joblib import parallel_config
 from numpy.typing import ArrayLike
 from sklearn import get_config
-from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.base import MetaEstimatorMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import (
     MetadataRouter,
@@ -24,8 +24,10 @@ from sklcount._inputs import is_integer
 from sklcount._parallel import Arguments, Outcomes, run_each
 from sklcount._typing import Floats
 from sklcount.limits import MAX_HORIZON
-from sklcount.panel._frame import LongFrame, SeriesKey, StepsAhead, listed
+from sklcount.panel._frame import LongFrame, StepsAhead, listed
+from sklcount.panel._long import SeriesKey, level_freq
 from sklcount.panel._per_series import reporting, tasks
+from sklcount.panel._per_series.calendar import PanelCalendar
 from sklcount.panel._per_series.fallback import make_fallbacks
 from sklcount.panel._per_series.tables import PanelTables, PerSeriesFit, SeriesEntry
 
@@ -63,6 +65,13 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
     progress : bool or "auto", default="auto"
         Whether to show a progress bar. "auto" shows one in a terminal or notebook, once
         a call has taken a second.
+    freq : str or pandas offset, optional
+        The step of the time grid that all series share. By default the `freq` of the
+        estimator or of the index. Else it is inferred from all the rows together, and
+        only a series that plainly has another step keeps its own.
+    absent : {"unobserved", "zero"}, default="unobserved"
+        What a time with no row means. "zero" gives it a count of zero, from a series'
+        first row to the panel's last time, in `fit` and in `update`.
 
     Attributes
     ----------
@@ -105,12 +114,16 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         *,
         on_error: str = "fallback",
         progress: bool | str = "auto",
+        freq: Any = None,
+        absent: str = "unobserved",
     ) -> None:
         self.estimator = estimator
         self.series = series
         self.n_jobs = n_jobs
         self.on_error = on_error
         self.progress = progress
+        self.freq = freq
+        self.absent = absent
 
     def fit(self, X: Any, y: ArrayLike, **params: Any) -> "PerSeriesRegressor":
         """Fit every series. A fit that raises leaves the model as it was.
@@ -134,7 +147,12 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         on_error = check_choice(self.on_error, "on_error", ("fallback", "raise"))
         if y is None:
             raise ValueError("fit requires y to be passed, but the target y is None.")
-        estimator, frame = clone(self.estimator), LongFrame(X, y, self.series)
+        frame = LongFrame(X, y, self.series)
+        calendar = PanelCalendar.read(
+            frame, self.estimator, self.freq, self.absent, level_freq(X, y)
+        )
+        estimator = _compose.with_grid(self.estimator, calendar.grid)
+        frame = calendar.with_zeros(frame, estimator, params=params)
         fitted = copy.copy(self)
         learn_columns(fitted, X)
         is_routing = get_config()["enable_metadata_routing"]
@@ -148,9 +166,9 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         if on_error == "raise" or len(reporting.failures(outcomes)) == len(outcomes):
             reporting.raise_failures(outcomes, "fit")
         are_counts = tasks.is_count_model(estimator)
-        members = _members(outcomes, frame, estimator)
+        members = _members(outcomes, frame, estimator, calendar)
         fitted._fit = PerSeriesFit(
-            copy.copy(self.series), frame.names, are_counts, members
+            copy.copy(self.series), frame.names, are_counts, members, calendar
         )
         reporting.warn_of_failures(outcomes)
         reporting.repeat_warnings(outcomes, stacklevel=2)
@@ -177,12 +195,15 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         if y is None:
             raise ValueError("update needs the new counts y, but y is None.")
         frame, members = self._read(X, y), dict(self._fit.members)
+        calendar = self._fit.calendar.extended(frame, self.estimator)
+        known = dict.fromkeys(members, self._fit.calendar.stop)
+        frame = calendar.with_zeros(frame, self.estimator, known)
         # Sending a model to a worker costs more than updating it.
         with parallel_config("sequential"):
             models = self._ask("update", tasks.updated, frame)
         for label, model in models.items():
             members[label] = members[label]._replace(model=model)
-        self._fit = self._fit._replace(members=members)
+        self._fit = self._fit._replace(members=members, calendar=calendar)
         return self
 
     def predict(self, X: Any, y: ArrayLike | None = None) -> Floats:
@@ -306,9 +327,9 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
 
 
 def _members(
-    outcomes: Outcomes, frame: LongFrame, estimator: Any
+    outcomes: Outcomes, frame: LongFrame, estimator: Any, calendar: PanelCalendar
 ) -> dict[Hashable, SeriesEntry]:
-    fallbacks = make_fallbacks(reporting.failures(outcomes), frame, estimator)
+    fallbacks = make_fallbacks(reporting.failures(outcomes), frame, estimator, calendar)
     members = {}
     for label, outcome in outcomes.items():
         model, estimates = outcome.value or (

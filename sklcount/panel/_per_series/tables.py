@@ -7,7 +7,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sklcount._saving import record
-from sklcount.panel._frame import SeriesKey, label_index
+from sklcount.panel._frame import label_index
+from sklcount.panel._long import SeriesKey
+from sklcount.panel._per_series.calendar import PanelCalendar
 from sklcount.panel._per_series.tasks import Estimates
 
 
@@ -34,6 +36,7 @@ class PerSeriesFit(NamedTuple):
     names: list[str]
     are_counts: bool
     members: dict[Hashable, SeriesEntry]
+    calendar: PanelCalendar = PanelCalendar()
 
 
 class PanelTables:
