@@ -1,7 +1,11 @@
 """The scikit-learn contract that every count estimator shares."""
 
 from sklcount._estimator.columns import check_columns, learn_columns
-from sklcount._estimator.extrapolation import CovariateRegion, Extrapolation
+from sklcount._estimator.extrapolation import (
+    CovariateRegion,
+    Extrapolation,
+    warn_of_extrapolation,
+)
 from sklcount._estimator.forecaster import CountForecaster
 from sklcount._estimator.series import SeriesForecaster
 from sklcount._estimator.summary import Summary
@@ -14,4 +18,5 @@ __all__ = [
     "Summary",
     "check_columns",
     "learn_columns",
+    "warn_of_extrapolation",
 ]

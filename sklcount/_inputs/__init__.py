@@ -14,6 +14,7 @@ from sklcount._inputs.frames.table import (
     Column,
     Table,
     as_array,
+    as_floats,
     is_bare_dates,
     is_integer,
 )
@@ -43,6 +44,7 @@ __all__ = [
     "ValueChecks",
     "absent_steps",
     "as_array",
+    "as_floats",
     "as_times",
     "check_absent",
     "check_unique",

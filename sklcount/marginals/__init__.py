@@ -3,6 +3,9 @@
 Examples
 --------
 >>> from sklcount.marginals import NegativeBinomial
+from sklcount.marginals._negative_binomial_mixture import (
+    NegativeBinomialMixture as NegativeBinomialMixture,
+)
 >>> print(NegativeBinomial(mean=3.0, dispersion=0.5).var().round(6))
 7.5
 """
@@ -22,6 +25,9 @@ from sklcount.marginals._kernels.special import gauss_sum_rule as gauss_sum_rule
 from sklcount.marginals._mixture_poisson import MixturePoisson
 from sklcount.marginals._names import NAMES, get_marginal
 from sklcount.marginals._negative_binomial import NegativeBinomial
+from sklcount.marginals._negative_binomial_mixture import (
+    NegativeBinomialMixture as NegativeBinomialMixture,
+)
 from sklcount.marginals._parameters import (
     IDENTITY,
     LOG,

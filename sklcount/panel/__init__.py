@@ -1,9 +1,15 @@
-"""Many series in one long frame, each with a model of its own."""
+"""Many series in one long frame, with one model for all or one for each."""
 
 from sklcount._saving import publish
+from sklcount.panel._global.regressor import PanelCountRegressor
 from sklcount.panel._per_series.fallback import ConstantRegressor, IndependentCounts
 from sklcount.panel._per_series.regressor import PerSeriesRegressor
 
-__all__ = ["ConstantRegressor", "IndependentCounts", "PerSeriesRegressor"]
+__all__ = [
+    "ConstantRegressor",
+    "IndependentCounts",
+    "PanelCountRegressor",
+    "PerSeriesRegressor",
+]
 
 publish(globals())

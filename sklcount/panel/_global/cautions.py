@@ -1,0 +1,31 @@
+"""Warnings of rows that the model cannot take at their word."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sklcount._estimator import Extrapolation
+from sklcount.panel._global.catalogue import Catalogue
+from sklcount.panel._global.columns import LongColumns
+
+
+def extrapolations(catalogue: Catalogue, rows: LongColumns) -> Iterator[Extrapolation]:
+    """Rows with a covariate unlike any in training, or with a changed attribute."""
+    if not rows.columns:
+        return
+    roles, known = catalogue.maker.roles, catalogue.attributes
+    for name, is_far in roles.far_rows(rows):
+        if is_far.any():
+            value = np.asarray(rows.columns[name], dtype=object)[is_far.argmax()]
+            yield Extrapolation(
+                is_far,
+                f"Its column {name!r} is {value}, unlike any value in training, and is "
+                "given the effect of a familiar one. Check it, or fit on rows like it.",
+            )
+    for name, has_changed in roles.changed_rows(rows, known):
+        if has_changed.any():
+            yield Extrapolation(
+                has_changed,
+                f"Its column {name!r} has changed, but never changed within a series in "
+                "training, so the change has no effect. Fit on rows in which it varies.",
+            )

@@ -1,0 +1,105 @@
+"""The examples to learn from: past rows, each described from an earlier origin."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sklcount._typing import Floats, Ints
+from sklcount.panel._global.features import Description
+from sklcount.panel._global.history import Cells, PanelHistory
+from sklcount.panel._global.origins import Outlook, Outlooks
+from sklcount.panel._global.workers import Workers
+
+N_EXAMPLES = 200_000
+_MOST_ORIGINS = 200
+_ROWS_BY_WINDOW = 8  # a window costs far more than a row, but its rows are much alike
+_HALF_LIFE = 0.35  # of an origin's weight, as a part of the history
+#: This share of the series is cut down to a few steps, to teach how to forecast new ones.
+_NEW_SHARE = 0.12
+_NEW_LENGTHS = (0, 0, 1, 2, 3, 4, 6, 9, 14)
+_WHOLE = np.iinfo(np.int64).max
+
+
+class Draw(NamedTuple):
+    """The examples of one origin, not yet described."""
+
+    cells: Cells
+    origin: int
+    lengths: Ints  #: the steps of its series' past that each may see
+    weight: float
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Described rows, with their counts."""
+
+    description: Description
+    counts: Floats
+    origins: Ints
+    steps: Ints
+    weights: Floats
+
+    def take(self, rows: Ints) -> "Examples":
+        others = (self.counts, self.origins, self.steps, self.weights)
+        return Examples(self.description.take(rows), *(array[rows] for array in others))
+
+
+def draw_examples(
+    history: PanelHistory, horizon: int, generator: np.random.Generator
+) -> list[Draw]:
+    """About `N_EXAMPLES` observed cells, more of them from recent origins."""
+    is_seen = history.is_informative()
+    rows, shares = _origins(np.flatnonzero(is_seen.any(axis=1)), generator)
+    draws = []
+    for row, share in zip(rows.tolist(), shares, strict=True):
+        n_wanted, ahead = share * N_EXAMPLES, is_seen[row : row + horizon]
+        series = generator.permutation(np.flatnonzero(ahead.any(axis=0)))
+        series = series[: int(n_wanted / min(horizon, _ROWS_BY_WINDOW)) + 1]
+        is_new = generator.random(len(series)) < _NEW_SHARE
+        lengths = np.where(is_new, generator.choice(_NEW_LENGTHS, len(series)), _WHOLE)
+        lags, columns = np.nonzero(ahead[:, series])
+        kept = generator.permutation(len(lags))[: int(n_wanted) + 1]
+        origin = history.first_step + row
+        cells = history.cells(origin + lags[kept], series[columns[kept]])
+        # A small panel has fewer cells than are wanted, so each stands for more.
+        weight = n_wanted / min(len(series) * horizon, n_wanted)
+        draws.append(Draw(cells, origin, lengths[columns[kept]], weight))
+    return draws
+
+
+def describe_examples(
+    outlooks: Outlooks, draws: list[Draw], workers: Workers
+) -> Examples:
+    """Larger series weigh more, as they do in the losses that users count."""
+
+    def outlook(j: int) -> tuple[Outlook]:
+        return (outlooks.at(draws[j].origin, draws[j].cells, draws[j].lengths),)
+
+    parts = workers.map("fit: features", Outlook.describe, len(draws), outlook)
+    description, sizes = Description.join(parts), [len(part.means) for part in parts]
+    weights = np.repeat([draw.weight for draw in draws], sizes)
+    relative = description.means / description.means.mean()
+    return Examples(
+        description,
+        np.concatenate([draw.cells.counts for draw in draws], dtype=np.float64),
+        np.repeat([draw.origin for draw in draws], sizes),
+        np.concatenate([draw.cells.steps for draw in draws]),
+        weights * (np.minimum(relative, 30.0) + 0.3) ** 0.5,
+    )
+
+
+def _origins(observed: Ints, generator: np.random.Generator) -> tuple[Ints, Floats]:
+    """Some of the `observed` rows but the first, and the share of the examples of each."""
+    rows = observed[1:] if len(observed) > 1 else observed
+    shares = 0.5 ** (np.arange(len(rows))[::-1] / (_HALF_LIFE * len(rows)))
+    shares /= shares.sum()
+    if len(rows) <= _MOST_ORIGINS:
+        return rows, shares
+    points = (
+        np.arange(_MOST_ORIGINS) + generator.random(_MOST_ORIGINS)
+    ) / _MOST_ORIGINS
+    chosen, n_times = np.unique(
+        shares.cumsum()[:-1].searchsorted(points), return_counts=True
+    )
+    return rows[chosen], n_times / _MOST_ORIGINS
