@@ -62,9 +62,10 @@ def run_page(page: Path, save_pictures: bool = False) -> str:
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec(compile(block["code"], str(page), "exec"), namespace)
         if block["path"]:
-            assert plt.get_fignums(), f"no figure was drawn for {block['path']}"
+            # Another library may close the figure that it was given to draw on.
+            figure = plt.gcf() if plt.get_fignums() else namespace.pop("figure")
             if save_pictures:
-                plt.savefig(page.parent / block["path"], dpi=100)
+                figure.savefig(page.parent / block["path"], dpi=100)
         plt.close("all")
         lines = [line.rstrip() for line in printed.getvalue().strip("\n").splitlines()]
         output = "\n```text\n{}\n```\n".format("\n".join(lines)) if lines else ""

@@ -26,6 +26,7 @@ LAYERS = [
     {"_compose"},
     {"diagnostics", "metrics"},
     {"panel", "model_selection"},
+    {"adapters"},
 ]
 HEIGHTS = {name: height for height, names in enumerate(LAYERS) for name in names}
 
