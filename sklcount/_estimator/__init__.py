@@ -1,6 +1,7 @@
 """The scikit-learn contract that every count estimator shares."""
 
 from sklcount._estimator.columns import check_columns, learn_columns
+from sklcount._estimator.errors import OneStepErrors
 from sklcount._estimator.extrapolation import (
     CovariateRegion,
     Extrapolation,
@@ -14,6 +15,7 @@ __all__ = [
     "CountForecaster",
     "CovariateRegion",
     "Extrapolation",
+    "OneStepErrors",
     "SeriesForecaster",
     "Summary",
     "check_columns",

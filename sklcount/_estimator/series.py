@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklcount._checks import check_integer
 from sklcount._estimation import Note
 from sklcount._estimator.columns import check_columns, learn_columns
+from sklcount._estimator.errors import OneStepErrors
 from sklcount._estimator.extrapolation import (
     CovariateRegion,
     Extrapolation,
@@ -213,6 +214,16 @@ class SeriesForecaster(CountForecaster):
 
     def _training_law(self) -> Law:
         return self._model.predict(self._training.rows)
+
+    def _recent_errors(self, n_steps: int) -> OneStepErrors:
+        """Those of the last `n_steps` of training, from which a panel joins its series."""
+        rows = self._training.rows.evidence()
+        rows = rows.take(rows.steps >= rows.stop - n_steps)
+        return OneStepErrors.of(rows, self._rough_law(rows))
+
+    def _rough_law(self, rows: Rows) -> Law:
+        """The one-step law of the last training rows, or a cheaper one that is near it."""
+        return self._model.predict(rows)
 
     def _covariate_regions(
         self, schema: Schema, covariates: Floats

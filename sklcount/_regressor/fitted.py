@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklcount._estimation import Report
 from sklcount._estimator import SeriesForecaster, Summary
 from sklcount._forecasting import Law, Tracker
+from sklcount._inputs import Rows
 from sklcount._regressor.summary import summarize
 from sklcount._saving import record
 from sklcount._typing import Floats
@@ -136,6 +137,9 @@ class FittedAttributes(SeriesForecaster):
 
     def _training_law(self) -> Law:
         return self._model.predict(self._training.rows, self._fit.marginal)
+
+    def _rough_law(self, rows: Rows) -> Law:
+        return self._model.predict_roughly(rows)
 
     def _by_name(self, values: Floats) -> pd.Series:
         return pd.Series(values, index=list(self._fit.report.names))

@@ -78,7 +78,7 @@ def test_a_forecast_is_labelled_by_series_and_time(panel):
     assert index.names == ["shop", "day"]
 
 
-def test_paths_are_dependent_within_a_series_and_independent_between(panel):
+def test_paths_of_unrelated_series_are_dependent_only_within_each(panel):
     forecast, n_paths = panel.forecast(X_NEW), 20_000
     paths = forecast.sample(n_paths)
     errors = (paths.mean(axis=0) - forecast.mean()) / forecast.std()
@@ -237,5 +237,7 @@ def test_every_method_checks_its_state_columns_and_series(panel, method):
     assert panel.feature_names_in_.tolist() == X.columns.tolist()
     with pytest.raises(ValueError, match="feature names should match"):
         getattr(panel, method)(X_NEW.iloc[:, ::-1], y_new)
+    if method == "update":  # which fits a new series
+        return
     with pytest.raises(ValueError, match="1 series that fit did not see: 'south'"):
         getattr(panel, method)(X_NEW.replace({"shop": {"west": "south"}}), y_new)

@@ -20,6 +20,8 @@ from sklcount.latent import ARMA
 from sklcount.limits import MAX_HORIZON, MAX_STATE_CELLS
 from sklcount.marginals import Marginal
 
+_FEW_PARTICLES = 16
+
 
 @record("tracker")
 @dataclass(frozen=True)
@@ -85,6 +87,16 @@ class Tracker:
             future = Future(self.state, self.latent.state_space(), rows.steps)
         latent = LatentForecast.join(parts).take(np.argsort(order))
         return LatentLaw(marginal, latent, rows.closed, future)
+
+    def predict_roughly(self, rows: Rows) -> LatentLaw:
+        """The law of rows in time order, each given only those before it among them.
+
+        It takes few particles, so it serves averages over many rows, and no forecast.
+        """
+        marginal, system = self.marginal(rows), self.latent.state_space()
+        prior = FilterState.stationary(int(rows.steps[0]), system, _FEW_PARTICLES)
+        latent = self._forecast(prior, _with_bounds(rows, marginal), rows.steps)
+        return LatentLaw(marginal, latent, rows.closed, None)
 
     def _replay(self, evidence: Rows, steps: Ints) -> LatentForecast:
         """Filter the series again from its start."""

@@ -27,8 +27,9 @@ def make_fallbacks(
     frame: LongFrame,
     estimator: Any,
     calendar: PanelCalendar,
+    pooled: "SampleMoments | None",
 ) -> dict[Hashable, Any]:
-    """A model for each of these series, from its own counts or else from everyone's."""
+    """A model for each of these series, from its own counts or else the `pooled` ones."""
     if not labels:
         return {}
     are_counts, final = is_count_model(estimator), layers(estimator)[-1]
@@ -36,7 +37,7 @@ def make_fallbacks(
         getattr(final, "time", None),
         getattr(final, "fractional", "raise"),
     )
-    pooled = SampleMoments.of(frame.counts, are_counts)
+    pooled = pooled or SampleMoments.of(frame.counts, are_counts)
     if pooled is None:
         raise ValueError("y has no usable value from which to make a fallback.")
 
@@ -52,6 +53,7 @@ def make_fallbacks(
     return {label: fallback(label) for label in labels}
 
 
+@record("sample moments")
 class SampleMoments(NamedTuple):
     """The number, mean and variance of the usable values of `y`."""
 

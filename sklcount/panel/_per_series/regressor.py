@@ -1,7 +1,7 @@
 """One clone of an estimator for each series of a long frame."""
 
 import copy
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from joblib import parallel_config
@@ -28,7 +28,8 @@ from sklcount.panel._frame import LongFrame, StepsAhead, listed
 from sklcount.panel._long import SeriesKey, level_freq
 from sklcount.panel._per_series import reporting, tasks
 from sklcount.panel._per_series.calendar import PanelCalendar
-from sklcount.panel._per_series.fallback import make_fallbacks
+from sklcount.panel._per_series.coupling import Coupling
+from sklcount.panel._per_series.fallback import SampleMoments, make_fallbacks
 from sklcount.panel._per_series.tables import PanelTables, PerSeriesFit, SeriesEntry
 
 
@@ -76,7 +77,7 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
     Attributes
     ----------
     series_ : pandas.Index
-        The labels of the series, sorted.
+        The labels of the series: those of `fit`, sorted, then any that `update` added.
     estimators_ : dict
         The fitted clone, or the fallback, by label.
     failed_ : dict
@@ -144,7 +145,7 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         -------
         self
         """
-        on_error = check_choice(self.on_error, "on_error", ("fallback", "raise"))
+        check_choice(self.on_error, "on_error", ("fallback", "raise"))
         if y is None:
             raise ValueError("fit requires y to be passed, but the target y is None.")
         frame = LongFrame(X, y, self.series)
@@ -159,27 +160,32 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         if is_routing and self.get_metadata_routing().consumes("fit", params):
             params = process_routing(self, "fit", **params).estimator.fit
 
-        def arguments(label: Hashable) -> tuple[Any, ...]:
-            return estimator, *frame.part(label), frame.slice(label, params)
-
-        outcomes = self._run("fit", tasks.fit, frame, arguments)
-        if on_error == "raise" or len(reporting.failures(outcomes)) == len(outcomes):
+        outcomes = self._fit_each(estimator, frame, list(frame.rows), params, True)
+        if len(reporting.failures(outcomes)) == len(outcomes):
             reporting.raise_failures(outcomes, "fit")
         are_counts = tasks.is_count_model(estimator)
-        members = _members(outcomes, frame, estimator, calendar)
+        pooled = SampleMoments.of(frame.counts, True) if are_counts else None
+        members = _members(outcomes, frame, estimator, calendar, pooled)
         fitted._fit = PerSeriesFit(
-            copy.copy(self.series), frame.names, are_counts, members, calendar
+            copy.copy(self.series),
+            frame.names,
+            are_counts,
+            members,
+            calendar,
+            _coupling(outcomes, calendar),
+            pooled,
         )
-        reporting.warn_of_failures(outcomes)
+        reporting.warn_of_failures(outcomes, stacklevel=2)
         reporting.repeat_warnings(outcomes, stacklevel=2)
         self.__dict__ = fitted.__dict__
         return self
 
     @available_if(_models_counts)
     def update(self, X: Any, y: ArrayLike) -> "PerSeriesRegressor":
-        """Take in later counts of any of the series, with the parameters fixed.
+        """Take in later counts of any of the series, and fit any series that is new.
 
-        If the rows of one series are refused, no series changes.
+        The parameters of the known series stay fixed. A new one is fitted to the rows
+        given here, under `on_error`. If the call raises, no series changes.
 
         Parameters
         ----------
@@ -194,16 +200,16 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         """
         if y is None:
             raise ValueError("update needs the new counts y, but y is None.")
-        frame, members = self._read(X, y), dict(self._fit.members)
-        calendar = self._fit.calendar.extended(frame, self.estimator)
-        known = dict.fromkeys(members, self._fit.calendar.stop)
-        frame = calendar.with_zeros(frame, self.estimator, known)
+        frame, fit = self._read(X, y, allow_new=True), self._fit
+        calendar = fit.calendar.extended(frame, self.estimator)
+        firsts = dict.fromkeys(fit.members, fit.calendar.stop)
+        frame = calendar.with_zeros(frame, self.estimator, firsts)
         # Sending a model to a worker costs more than updating it.
         with parallel_config("sequential"):
             models = self._ask("update", tasks.updated, frame)
-        for label, model in models.items():
-            members[label] = members[label]._replace(model=model)
-        self._fit = self._fit._replace(members=members, calendar=calendar)
+        members = {k: fit.members[k]._replace(model=models[k]) for k in models}
+        fit = fit._replace(members=fit.members | members, calendar=calendar)
+        self._fit = self._with_new_series(fit, frame)
         return self
 
     def predict(self, X: Any, y: ArrayLike | None = None) -> Floats:
@@ -228,8 +234,8 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         Returns
         -------
         Forecast
-            Indexed by series and time. Its paths and total keep the dependence within
-            each series, and take different series as independent.
+            Indexed by series and time. In its paths and totals the series move together
+            as their errors did in training.
         """
         return self._forecast(X, y, False)[0]
 
@@ -263,11 +269,13 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         self, X: Any, y: Any, allow_incomplete: bool
     ) -> tuple[Forecast, Floats]:
         frame = self._read(X, y)
-        parts = list(self._ask("forecast", _compose.forecast, frame).values())
-        index = frame.index([part.index for part in parts])
-        return stack(parts, list(frame.rows.values()), index), frame.counts
+        parts = self._ask("forecast", _compose.forecast, frame)
+        index, fit = frame.index([part.index for part in parts.values()]), self._fit
+        shocks = fit.coupling.shocks(parts, fit.models) if fit.coupling else None
+        rows = list(frame.rows.values())
+        return stack(list(parts.values()), rows, index, shocks=shocks), frame.counts
 
-    def _read(self, X: Any, y: Any) -> LongFrame:
+    def _read(self, X: Any, y: Any, allow_new: bool = False) -> LongFrame:
         fit = self._fitted
         if is_integer(X):
             n_steps = check_integer(X, "The number of steps X", 1, MAX_HORIZON)
@@ -275,21 +283,57 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         check_columns(self, X, None, tasks.at_most_name(self.estimator))
         frame = LongFrame(X, y, fit.series)
         if unseen := [label for label in frame.rows if label not in fit.members]:
+            _check_label_types(unseen, fit.members)
+        if unseen and not allow_new:
+            remedy = (
+                "give their counts to update" if fit.are_counts else "fit with them"
+            )
             raise ValueError(
                 f"X has {len(unseen):,} series that fit did not see: {listed(unseen)}. It "
-                f"saw {listed(list(fit.members))}. Drop those rows, or fit with them."
+                f"saw {listed(list(fit.members))}. Drop those rows, or {remedy}."
             )
         return frame
+
+    def _fit_each(
+        self,
+        estimator: Any,
+        frame: LongFrame,
+        labels: list[Hashable],
+        params: dict[str, Any],
+        are_coupled: bool,
+    ) -> Outcomes:
+        n_coupled = len(labels) if are_coupled else 0
+
+        def arguments(label: Hashable) -> tuple[Any, ...]:
+            return estimator, *frame.part(label), frame.slice(label, params), n_coupled
+
+        outcomes = self._run("fit", tasks.fit, labels, arguments)
+        if self.on_error == "raise":
+            reporting.raise_failures(outcomes, "fit")
+        return outcomes
+
+    def _with_new_series(self, fit: PerSeriesFit, frame: LongFrame) -> PerSeriesFit:
+        """`fit` with a model for each series of `frame` that it lacks."""
+        if not (labels := [label for label in frame.rows if label not in fit.members]):
+            return fit
+        estimator = _compose.with_grid(self.estimator, fit.calendar.grid)
+        outcomes = self._fit_each(estimator, frame, labels, {}, False)
+        new = _members(outcomes, frame, estimator, fit.calendar, fit.pooled)
+        reporting.warn_of_failures(outcomes, stacklevel=3)
+        reporting.repeat_warnings(outcomes, stacklevel=3)
+        models = {label: member.model for label, member in new.items()}
+        coupling = fit.coupling.joined_by(models, fit.models) if fit.coupling else None
+        return fit._replace(members=fit.members | new, coupling=coupling)
 
     def _ask(
         self, method: str, task: Callable[..., Any], frame: LongFrame
     ) -> dict[Hashable, Any]:
-        """What `task(model, X, y)` gives for each series, none of which may fail."""
+        """What `task(model, X, y)` gives for each known series. None may fail."""
         members = self._fit.members
         outcomes = self._run(
             method,
             task,
-            frame,
+            [label for label in frame.rows if label in members],
             lambda label: (members[label].model, *frame.part(label)),
         )
         reporting.raise_failures(outcomes, method)
@@ -300,12 +344,12 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         self,
         method: str,
         task: Callable[..., Any],
-        frame: LongFrame,
+        labels: list[Hashable],
         arguments: Arguments,
     ) -> Outcomes:
         return run_each(
             task,
-            list(frame.rows),
+            labels,
             arguments,
             n_jobs=self.n_jobs,
             progress=self.progress,
@@ -326,15 +370,41 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         return tags
 
 
+def _check_label_types(unseen: list[Hashable], known: Iterable[Hashable]) -> None:
+    """Refuse a label such as "7" beside a known 7, which would pass for a new series."""
+
+    def spelling(label: Hashable) -> tuple[str, ...]:
+        return tuple(map(str, label if isinstance(label, tuple) else [label]))
+
+    by_spelling = {spelling(label): label for label in known}
+    for label in unseen:
+        if spelling(label) in by_spelling:
+            raise ValueError(
+                f"X has the series {label!r}, which fit did not see, though it saw "
+                f"{by_spelling[spelling(label)]!r}. Give the labels their type in fit."
+            )
+
+
+def _coupling(outcomes: Outcomes, calendar: PanelCalendar) -> Coupling | None:
+    fits = {k: o.value for k, o in outcomes.items() if o.value and o.value.errors}
+    models = {label: fit.model for label, fit in fits.items()}
+    errors = {label: fit.errors for label, fit in fits.items()}
+    return Coupling.estimate(models, errors, calendar.grid)
+
+
 def _members(
-    outcomes: Outcomes, frame: LongFrame, estimator: Any, calendar: PanelCalendar
+    outcomes: Outcomes,
+    frame: LongFrame,
+    estimator: Any,
+    calendar: PanelCalendar,
+    pooled: SampleMoments | None,
 ) -> dict[Hashable, SeriesEntry]:
-    fallbacks = make_fallbacks(reporting.failures(outcomes), frame, estimator, calendar)
+    failed = reporting.failures(outcomes)
+    fallbacks = make_fallbacks(failed, frame, estimator, calendar, pooled)
     members = {}
     for label, outcome in outcomes.items():
-        model, estimates = outcome.value or (
-            fallbacks[label],
-            tasks.Estimates({}, {}, {}),
+        model, estimates, _ = outcome.value or tasks.FittedSeries(
+            fallbacks[label], tasks.Estimates({}, {}, {})
         )
         n_rows, notes = len(frame.rows[label]), tuple(map(str, outcome.notes))
         members[label] = SeriesEntry(model, n_rows, estimates, notes, outcome.error)

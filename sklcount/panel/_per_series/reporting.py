@@ -23,13 +23,13 @@ def raise_failures(outcomes: Outcomes, method: str) -> None:
         raise ValueError(_describe(failed, outcomes, method)) from cause
 
 
-def warn_of_failures(outcomes: Outcomes) -> None:
+def warn_of_failures(outcomes: Outcomes, stacklevel: int) -> None:
     if failed := failures(outcomes):
         message = (
             f"{_describe(failed, outcomes, 'fit')}\nThey are predicted by a fallback that "
             "ignores X. summary() has each one's error."
         )
-        warnings.warn(message, FailedSeriesWarning, stacklevel=3)
+        warnings.warn(message, FailedSeriesWarning, stacklevel=stacklevel + 1)
 
 
 def repeat_warnings(outcomes: Outcomes, stacklevel: int) -> None:

@@ -10,6 +10,8 @@ from sklcount._saving import record
 from sklcount.panel._frame import label_index
 from sklcount.panel._long import SeriesKey
 from sklcount.panel._per_series.calendar import PanelCalendar
+from sklcount.panel._per_series.coupling import Coupling
+from sklcount.panel._per_series.fallback import SampleMoments
 from sklcount.panel._per_series.tasks import Estimates
 
 
@@ -37,6 +39,14 @@ class PerSeriesFit(NamedTuple):
     are_counts: bool
     members: dict[Hashable, SeriesEntry]
     calendar: PanelCalendar = PanelCalendar()
+    #: None if the series are independent, as they are in a panel saved by 0.1.0.
+    coupling: Coupling | None = None
+    #: Those of all the training counts, for a later series that has none.
+    pooled: SampleMoments | None = None
+
+    @property
+    def models(self) -> dict[Hashable, Any]:
+        return {label: member.model for label, member in self.members.items()}
 
 
 class PanelTables:
@@ -83,7 +93,7 @@ class PanelTables:
 
     @property
     def estimators_(self) -> dict[Hashable, Any]:
-        return {label: member.model for label, member in self._fitted.members.items()}
+        return self._fitted.models
 
     @property
     def failed_(self) -> dict[Hashable, str]:

@@ -9,9 +9,11 @@ from sklearn.base import clone
 
 from sklcount._automatic import AutoCountRegressor
 from sklcount._compose import dated_counts, forecast, layers, unwrap, update
+from sklcount._estimator import OneStepErrors
 from sklcount._regressor import CountTimeSeriesRegressor
 from sklcount._saving import record
 from sklcount._typing import Floats
+from sklcount.panel._per_series.coupling import recent_errors
 
 _CRITERIA = ("converged", "log_likelihood", "aicc")
 
@@ -34,12 +36,19 @@ def at_most_name(estimator: Any) -> str | None:
     return at_most if isinstance(at_most, str) else None
 
 
+class FittedSeries(NamedTuple):
+    model: Any
+    estimates: Estimates
+    errors: OneStepErrors | None = None
+
+
 def fit(
-    estimator: Any, X: Any, y: Any, params: dict[str, Any]
-) -> tuple[Any, Estimates]:
+    estimator: Any, X: Any, y: Any, params: dict[str, Any], n_coupled: int
+) -> FittedSeries:
+    """Fit one of `n_coupled` series whose common movement is to be estimated."""
     model = clone(estimator)
     model.fit(X, dated_counts(model, X, y) if is_count_model(model) else y, **params)
-    return model, _estimates(model)
+    return FittedSeries(model, _estimates(model), recent_errors(model, n_coupled))
 
 
 def predict(model: Any, X: Any, y: Any) -> Floats:
