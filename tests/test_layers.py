@@ -16,6 +16,7 @@ LAYERS = [
     {"_typing", "limits", "exceptions"},
     {"_checks", "_parallel", "_saving"},
     {"_kernels"},
+    {"_summation"},
     {"marginals", "latent", "_inputs"},
     {"hermite"},
     {"_forecasting"},

@@ -10,7 +10,6 @@ from sklcount._forecasting.joint.shocks import CommonShocks
 from sklcount._forecasting.laws.base import Law
 from sklcount._forecasting.laws.latent import LatentLaw
 from sklcount._forecasting.laws.pooled import PooledLaw
-from sklcount._forecasting.laws.summation import tail_sums
 from sklcount._forecasting.process import CountProcess
 from sklcount._forecasting.randomness import Blocks, Randomness
 
@@ -30,5 +29,4 @@ __all__ = [
     "Randomness",
     "Tracker",
     "stack",
-    "tail_sums",
 ]

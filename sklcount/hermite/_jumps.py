@@ -1,25 +1,25 @@
 """The jumps of G(z) = F⁻¹(Φ(z)), as a rule for summing over all counts.
 
 G rises by one at each threshold Φ⁻¹(F(n)), and every quantity of this package is a sum
-over n of a smooth function of the threshold. The counts are cut into panels. A short
-panel is summed term by term and a long one from a few of its terms, so the cost is
-logarithmic in the width of the law.
+over n of a smooth function of the threshold.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from sklcount._kernels.hermite import add_hermite_sums
-from sklcount._typing import Floats, Ints
-from sklcount.hermite._panels import FIRST_LEVEL, nodes_of
-from sklcount.marginals import Marginal
+from sklcount._kernels.special import SQRT_2PI
+from sklcount._summation import FIRST_LEVEL, Panels, refine
+from sklcount._typing import Bools, Floats, Ints
+from sklcount.marginals import ABOVE, BELOW, Marginal
 
 #: The error allowed to a panel or a dropped tail, in standard deviations of the count.
 _TOLERANCE = 1e-7
-_LAST_LEVEL = 52
+_LAST_COUNT = 2.0**52
+_LEAST_TAIL = 1e-290
 _PANELS_PER_FREQUENCY = 16  # rounding noise must not split panels for ever
 
 
@@ -72,67 +72,98 @@ def find_jumps(laws: Laws, frequency: float) -> Jumps:
     allowed = _TOLERANCE * np.sqrt(laws.variance)
     budget = _PANELS_PER_FREQUENCY * frequency * len(allowed)
     found: list[Jumps] = []
-    while panels.size:
-        owners, first, level = panels
-        weights, roughness, z, gradient, error = nodes_of(
-            *laws.take(owners)[:3], first, level
-        )
-        is_rough = level > FIRST_LEVEL
+
+    def examine(panels: Panels) -> tuple[Bools, Panels]:
+        rows, (counts, weights, roughness) = panels.rows, panels.rule()
+        below, above, error = _tails(laws.take(rows), panels, counts, roughness)
+        z, gradient = _thresholds(below, above)
+        is_rough = panels.level > FIRST_LEVEL
         if is_rough.any():
             near = np.clip(z, -40, 40)
             probe = np.exp(near * (1j * frequency - near / 4))
             error = error + np.abs((roughness * probe).sum(axis=1))
-            is_rough &= (error > allowed[owners]) & (len(owners) < budget)
+            is_rough &= (error > allowed[rows]) & (len(rows) < budget)
         done = ~is_rough
-        found.append(Jumps(owners[done], weights[done], z[done], gradient[:, done]))
-        tails = _tail_panels(laws, panels, z, begin, end, len(found))
-        panels = np.hstack([_halves(panels[:, is_rough]), *tails])
+        found.append(Jumps(rows[done], weights[done], z[done], gradient[:, done]))
+        # A power law needs dozens of panels, so each round adds more.
+        return is_rough, _outer_panels(laws, panels, z, begin, end, len(found))
+
+    refine(panels, examine)
     *parts, gradients = zip(*found, strict=True)
-    owners, weights, z = (np.concatenate(part) for part in parts)
-    return Jumps(owners, weights, z, np.ascontiguousarray(np.hstack(gradients)))
+    rows, weights, z = (np.concatenate(part) for part in parts)
+    return Jumps(rows, weights, z, np.ascontiguousarray(np.hstack(gradients)))
 
 
-# A table of panels has three rows: the law, the first count, and log₂ of the length.
-
-
-def _first_panels(laws: Laws) -> tuple[Ints, Ints, Ints]:
+def _first_panels(laws: Laws) -> tuple[Panels, Floats, Floats]:
     """Equal panels about each mean, and the counts at which they begin and end."""
-    deviation = np.minimum(np.sqrt(laws.variance), 2.0 ** (_LAST_LEVEL - 2))
-    level = np.maximum(np.frexp(deviation)[1].astype(np.int64) + 1, FIRST_LEVEL)
-    low = np.maximum(laws.mean - 11 * deviation, 0).astype(np.int64) >> level
-    high = ((laws.mean + 9 * deviation).astype(np.int64) >> level) + 1
-    owners, place = np.nonzero(np.arange((high - low).max()) < (high - low)[:, None])
-    first = (low[owners] + place) << level[owners]
-    return np.array([owners, first, level[owners]]), low << level, high << level
+    deviation = np.minimum(np.sqrt(laws.variance), _LAST_COUNT / 4)
+    level = np.maximum(np.frexp(deviation)[1] + 1, FIRST_LEVEL)
+    length = 2.0**level
+    low = np.maximum(laws.mean - 11 * deviation, 0) // length
+    high = (laws.mean + 9 * deviation) // length + 1
+    rows, place = np.nonzero(np.arange((high - low).max()) < (high - low)[:, None])
+    first = (low[rows] + place) * length[rows]
+    return Panels(rows, first, level[rows]), low * length, high * length
 
 
-def _halves(panels: Ints) -> Ints:
-    owners, first, level = panels.repeat(2, axis=1)
-    first[1::2] += 1 << (level[1::2] - 1)
-    return np.array([owners, first, level - 1])
-
-
-def _tail_panels(
-    laws: Laws, panels: Ints, z: Floats, begin: Ints, end: Ints, n_above: int
-) -> list[Ints]:
+def _outer_panels(
+    laws: Laws, panels: Panels, z: Floats, begin: Floats, end: Floats, n_above: int
+) -> Panels:
     """Panels for the tails that still matter. `begin` and `end` move out past them."""
-    owners, first, level = panels
-    past, negligible = first + (1 << level), _TOLERANCE**2 * laws.variance[owners]
+    rows, first, stop = panels.rows, panels.first, panels.stop
+    negligible = _TOLERANCE**2 * laws.variance[rows]
     below = ndtr(z[:, 0]) * first * first > negligible
-    above = ndtr(-z[:, -1]) * (past - laws.mean[owners]) ** 2 > negligible
-    added = []
-    if len(low := owners[below & (first == begin[owners])]):
-        # All the way down to zero: one panel for each binary digit of the count.
-        rows, digit = np.nonzero(begin[low, None] >> np.arange(_LAST_LEVEL + 1) & 1)
-        start = begin[low[rows]] >> (digit + 1) << (digit + 1)
-        added.append(np.array([low[rows], start, digit]))
+    above = ndtr(-z[:, -1]) * (stop - laws.mean[rows]) ** 2 > negligible
+    high = rows[above & (stop == end[rows]) & (stop < _LAST_COUNT)]
+    added = Panels.beyond(high, end, laws.mean, n_above)
+    if len(low := rows[below & (first == begin[rows])]):
+        added = Panels.join(Panels.between(low, np.zeros(len(low)), begin[low]), added)
         begin[low] = 0
-    high = owners[above & (past == end[owners])]
-    for _ in range(n_above):  # a power law needs dozens, so each round adds more
-        if not len(high := high[end[high] < 2**_LAST_LEVEL]):
-            break
-        digits = np.frexp(end[high] - laws.mean[high])[1].astype(np.int64)
-        digits = np.maximum(digits, FIRST_LEVEL)
-        added.append(np.array([high, end[high], digits]))
-        end[high] += 1 << digits
     return added
+
+
+def _tails(
+    laws: Laws, panels: Panels, counts: Floats, roughness: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """P(Y ≤ count) and P(Y > count) with their derivatives, and each panel's error.
+
+    A tail may itself be a long sum. So it is taken only at the two ends of a panel, and
+    carried to the other nodes by sums of the probabilities there.
+    """
+    family, running = laws.family, panels.running_weights()
+
+    def at(chosen: Floats) -> tuple[Floats, Floats, Floats | None, bool]:
+        n = chosen.shape[1]
+        trials = None if laws.trials is None else laws.trials.repeat(n)
+        predictors = family._clip(laws.predictors).repeat(n, axis=1)
+        return predictors, chosen.ravel(), trials, True
+
+    pmf = _masses(family._log_pmf(*at(counts)), len(counts))
+    ends = family._log_masses(*at(counts[:, [0, -1]]))
+    before = _masses(ends[BELOW], len(counts))[..., :1]
+    after = _masses(ends[ABOVE], len(counts))[..., 1:]
+    below = before + np.einsum("pij,mpj->mpi", running, pmf)
+    above = after + np.einsum("pij,mpj->mpi", running[:, -1:] - running, pmf)
+
+    # The second term finds a mode that lies between the nodes.
+    misfit = np.abs((roughness * pmf[0]).sum(axis=1))
+    misfit += np.maximum(np.abs(below[0, :, -1] + after[0, :, 0] - 1) - 1e-10, 0.0)
+    tail = np.minimum(1 - before[0, :, 0], 1 - after[0, :, 0]).clip(1e-16)
+    return below, above, misfit * (counts[:, -1] - counts[:, 0]) / np.sqrt(tail)
+
+
+def _masses(logs: Floats, n_panels: int) -> Floats:
+    """Probabilities and then their derivatives, from the logs and theirs."""
+    masses = np.exp(logs[0])
+    slopes = np.where(masses > 0, logs[1:], 0.0) * masses
+    return np.vstack([masses, slopes]).reshape(len(logs), n_panels, -1)
+
+
+def _thresholds(below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    """The thresholds and their gradient, each from the smaller tail."""
+    is_low = below[0] < above[0]
+    tail, sign = np.where(is_low, below, above), np.where(is_low, 1.0, -1.0)
+    is_finite = tail[0] > _LEAST_TAIL
+    z = ndtri(np.clip(tail[0], _LEAST_TAIL, 1 - 1e-9))
+    gradient = tail[1:] * (is_finite * sign * SQRT_2PI * np.exp(0.5 * z * z))
+    return sign * np.where(is_finite, z, -np.inf), gradient

@@ -21,7 +21,6 @@ from sklcount.marginals._family import BELOW as BELOW
 from sklcount.marginals._family import Intervals
 from sklcount.marginals._generalized_poisson import GeneralizedPoisson
 from sklcount.marginals._hurdle import Hurdle
-from sklcount.marginals._kernels.special import gauss_sum_rule as gauss_sum_rule
 from sklcount.marginals._mixture_poisson import MixturePoisson
 from sklcount.marginals._names import NAMES, get_marginal
 from sklcount.marginals._negative_binomial import NegativeBinomial

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sklcount._summation import Terms
 from sklcount._typing import Bools, Floats, Ints
-from sklcount.marginals import _summation
+from sklcount.marginals import _from_pmf
 from sklcount.marginals._censoring import Masses, widen_masses
 from sklcount.marginals._kernels.thresholds import latent_bounds
 from sklcount.marginals._parameters import Parameter
@@ -130,7 +131,7 @@ class Family:
         def log_pmf(shifted: Floats) -> Floats:
             return self._checked_log_probability(shifted, counts, trials)[None]
 
-        return _summation.with_differences(log_pmf, predictors, gradient)[0]
+        return _from_pmf.with_differences(log_pmf, predictors, gradient)[0]
 
     def _log_masses(
         self, predictors: Floats, counts: Floats, trials: Floats | None, gradient: bool
@@ -143,10 +144,10 @@ class Family:
                 below, above = self._checked_log_tails(shifted, counts, trials)
             else:
                 terms = self._terms(shifted, trials)
-                below, above = _summation.log_tails(terms, counts, log_pmf)
+                below, above = _from_pmf.log_tails(terms, counts, log_pmf)
             return np.stack([below, log_pmf, above])
 
-        return _summation.with_differences(masses, predictors, gradient)
+        return _from_pmf.with_differences(masses, predictors, gradient)
 
     def _log_pmf_table(
         self, predictors: Floats, first: Floats, n_counts: int, trials: Floats | None
@@ -160,7 +161,7 @@ class Family:
     ) -> tuple[Floats, Floats]:
         if not hasattr(self, "moments"):
             terms = self._terms(predictors, trials)
-            return _summation.moments(terms, predictors.shape[1])
+            return _from_pmf.moments(terms, predictors.shape[1])
         with np.errstate(all="ignore"):
             return self.moments(**self._arguments(predictors, trials))
 
@@ -177,7 +178,7 @@ class Family:
         mean = location if trials is None else location * trials
         return mean, mean
 
-    def _terms(self, predictors: Floats, trials: Floats | None) -> _summation.Terms:
+    def _terms(self, predictors: Floats, trials: Floats | None) -> Terms:
         """Return the log PMF as a function of some rows and a table of their counts."""
 
         def terms(rows: Any, counts: Floats) -> Floats:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklcount._forecasting import Forecast, tail_sums
+from sklcount._forecasting import Forecast
+from sklcount._summation import tail_sums
 from sklcount._typing import Bools, Floats, Ints
 from sklcount.exceptions import TruncatedTableWarning
 

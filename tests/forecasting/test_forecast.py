@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sklcount import CountProcess, CountTimeSeriesRegressor
-from sklcount._forecasting.laws.summation import tail_sums
+from sklcount._summation import tail_sums
 from sklcount.latent import ARMA
 from sklcount.marginals import Poisson
 from tests.series import simulate

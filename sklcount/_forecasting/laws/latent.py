@@ -11,10 +11,10 @@ from sklcount._forecasting.filtering.paths import Future
 from sklcount._forecasting.filtering.state import LatentForecast
 from sklcount._forecasting.laws.base import Law
 from sklcount._forecasting.laws.quantiles import latent_quantiles
-from sklcount._forecasting.laws.summation import tail_sums
 from sklcount._forecasting.randomness import Blocks, Randomness
 from sklcount._kernels.mixture import mixture_log_ratios, mixture_tails
 from sklcount._saving import record
+from sklcount._summation import tail_sums
 from sklcount._typing import Bools, Floats, Ints
 from sklcount.limits import MAX_COUNT
 from sklcount.marginals import Marginal

@@ -8,10 +8,11 @@ import math
 
 import numpy as np
 
+from sklcount._kernels.gauss import gauss_sum_rule
 from sklcount._kernels.jit import inline, kernel
 from sklcount._kernels.special import exp
 from sklcount._typing import Floats
-from sklcount.marginals._kernels.special import complete, gauss_sum_rule
+from sklcount.marginals._kernels.special import complete
 from sklcount.marginals._kernels.terms import (
     BETA_BINOMIAL,
     Law,
