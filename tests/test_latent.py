@@ -8,7 +8,7 @@ from sklcount.latent import ARMA
 from sklcount.latent._structure import Orders, Structure
 from tests import twins
 
-orders = st.builds(Orders, *[st.integers(0, most) for most in (3, 3, 2, 1)])
+orders = st.builds(Orders, *[st.integers(0, most) for most in (3, 3, 2, 1, 0)])
 
 
 @given(orders, st.integers(0, 1000))

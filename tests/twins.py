@@ -10,6 +10,16 @@ def correlation_matrix(ar, ma, n):
     return linalg.toeplitz(acf[:n])
 
 
+def arfima_acf(d, n, ar=(), ma=()):
+    """The first n autocorrelations, from Hosking's gamma functions and the ARMA's own."""
+    reach = 400 if len(ar) else len(ma)
+    lags = np.abs(np.arange(n)[:, None] - np.arange(-reach, reach + 1))
+    fractional = special.poch(lags + 1 - d, 2 * d - 1)  # Γ(h + d) / Γ(h + 1 − d)
+    short = correlation_matrix(ar, ma, reach + 1)[0]
+    covariances = fractional @ np.r_[short[:0:-1], short]
+    return covariances / covariances[0]
+
+
 def thresholds(law, k):
     """Φ⁻¹(F(k)) of a frozen SciPy distribution."""
     cdf, sf = law.cdf(k), law.sf(k)

@@ -30,7 +30,7 @@ class CountProcess(Saved):
     marginal : Marginal
         A distribution from `sklcount.marginals`. Its values may be arrays with one
         entry for each step.
-    latent : ARMA, default=ARMA()
+    latent : ARMA or ARFIMA, default=ARMA()
         The latent series; white noise by default.
 
     Examples
@@ -61,7 +61,8 @@ class CountProcess(Saved):
             )
         if not isinstance(self.latent, ARMA):
             raise ValueError(
-                f"latent must be an ARMA, such as ARMA(ar=[0.5]); got {self.latent!r}."
+                f"latent must be an ARMA or an ARFIMA, such as ARMA(ar=[0.5]); got "
+                f"{self.latent!r}."
             )
 
     @classmethod

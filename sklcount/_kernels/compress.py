@@ -1,4 +1,4 @@
-"""A few weighted points that stand for a whole cloud of predictive means."""
+"""A few weighted points that stand for the predictive means of all the particles."""
 
 import math
 
@@ -19,16 +19,16 @@ def compress(
     """Replace each bin of `means` by the two points that keep its first three moments.
 
     Writes places and probabilities to `points` (2, MAX_POINTS), and returns their
-    number. `sums` (MAX_BINS, 4) is scratch. The points stay within the cloud's range,
-    so the mixture's tails are no heavier than the cloud's.
+    number. `sums` (MAX_BINS, 4) is scratch. The points stay within the range of
+    `means`, so the mixture's tails are no heavier than the particles'.
     """
     keep_small()
     least, most = extremes(means)
-    spread = (most - least) / sd
-    if not spread > 1e-6:
+    extent = (most - least) / sd
+    if not extent > 1e-6:
         points[0, 0], points[1, 0] = 0.5 * (least + most), 1.0
         return 1
-    n_bins = 1 + int(spread / _BIN_WIDTH) if spread < 7.5 else MAX_BINS
+    n_bins = 1 + int(extent / _BIN_WIDTH) if extent < 7.5 else MAX_BINS
     width = (most - least) / n_bins * (1.0 + 1e-6)
     for b in range(n_bins):
         sums[b, 0] = sums[b, 1] = sums[b, 2] = sums[b, 3] = 0.0

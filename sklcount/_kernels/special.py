@@ -6,8 +6,10 @@ of the polynomial that interpolates the stated function at Chebyshev nodes.
 """
 
 import math
+from functools import reduce
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from sklcount._kernels.jit import inline, instruction
@@ -65,17 +67,17 @@ def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
-@instruction
+@instruction(lambda value: int(np.float64(value).view(np.int64)))
 def _to_bits(typing_context: Any, value: Any) -> Any:
     return types.int64(types.float64), _reinterpret
 
 
-@instruction
+@instruction(lambda bits: np.uint64(bits % 2**64).view(np.float64))
 def _from_bits(typing_context: Any, bits: Any) -> Any:
     return types.float64(types.int64), _reinterpret
 
 
-@instruction
+@instruction(lambda x, table: reduce(lambda value, term: value * x + term, table[::-1]))
 def _polynomial(typing_context: Any, x: Any, table: Any) -> Any:
     """Horner's rule in four independent chains; the table's length divides by four."""
 

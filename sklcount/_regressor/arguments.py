@@ -14,10 +14,13 @@ from sklcount.marginals import Marginal
 
 
 def read_structure(latent: Any, order: Any, seasonal_order: Any) -> Structure:
-    check_choice(latent, "latent", ("wn", "ar", "ma", "arma"))
+    check_choice(latent, "latent", ("wn", "ar", "ma", "arma", "arfima"))
     p = q = seasonal_p = seasonal_q = period = 0
-    if latent == "arma":
-        pair = _sequence(order, 2, "With latent='arma', order must be a pair (p, q)")
+    if latent in ("arma", "arfima"):
+        rule = f"With latent={latent!r}, order must be a pair (p, q)"
+        if latent == "arfima":
+            rule += ", such as (0, 0); d is estimated"
+        pair = _sequence(order, 2, rule)
         p, q = (check_integer(value, "order", 0, MAX_ORDER) for value in pair)
     elif latent != "wn":
         if isinstance(order, tuple | list):
@@ -36,7 +39,8 @@ def read_structure(latent: Any, order: Any, seasonal_order: Any) -> Structure:
         )
         period = check_integer(period, "The period of seasonal_order", 2 * any(pair))
     check_lags(p, q, seasonal_p, seasonal_q, period)
-    return Structure(Orders(p, q, seasonal_p, seasonal_q), period)
+    fractional = int(latent == "arfima")
+    return Structure(Orders(p, q, seasonal_p, seasonal_q, fractional), period)
 
 
 def read_n_particles(n_particles: Any) -> int | None:
@@ -82,6 +86,14 @@ def check_censoring(at_most: Any, method: str) -> None:
         raise ValueError(
             f"method={method!r} works on the moments of exact counts, so it cannot use "
             "at_most. Set method='pf' or method='ep'."
+        )
+
+
+def check_long_memory(latent: Any, method: str) -> None:
+    if isinstance(latent, str) and latent == "arfima" and method in ("gl", "iyw"):
+        raise ValueError(
+            f"method={method!r} uses the correlations at a limited number of lags, so it "
+            "cannot fit the long memory of latent='arfima'. Set method='pf' or method='ep'."
         )
 
 

@@ -27,10 +27,11 @@ class CountTimeSeriesRegressor(FittedAttributes):
         One of "poisson", "negbin", "genpoisson", "binomial", "mixpoisson", "cmp",
         "betabinomial", "betanegbin", "zip", "zinb", "zib", "zibb", "hurdle_poisson" and
         "hurdle_negbin", or a family built on `sklcount.marginals.Marginal`.
-    latent : {"wn", "ar", "ma", "arma"}, default="ar"
-        The kind of latent series. White noise, "wn", gives a plain GLM.
+    latent : {"wn", "ar", "ma", "arma", "arfima"}, default="ar"
+        The kind of latent series. White noise, "wn", gives a plain GLM. "arfima" adds
+        a long memory to "arma", and needs method "pf" or "ep".
     order : int or (int, int), default=1
-        The order: (p, q) for "arma", and ignored for "wn".
+        The order: (p, q) for "arma" and "arfima", and ignored for "wn".
     method : {"pf", "ep", "gl", "iyw"}, default="pf"
         Maximise the particle likelihood, its deterministic approximation by expectation
         propagation, or the Gaussian pseudo-likelihood; or solve the implied Yule-Walker
@@ -88,15 +89,15 @@ class CountTimeSeriesRegressor(FittedAttributes):
         with another role, such as the exposure, ranks first, so that it is kept.
     ar_, ma_ : ndarray
         The non-seasonal coefficients of the latent series.
-    latent_ : ARMA
+    latent_ : ARMA or ARFIMA
         The whole latent series.
     family_ : Marginal
         The family of the marginal.
     params_, standard_errors_ : pandas.Series
         Indexed "intercept", the covariates, the family's further parameters, then
-        "ar1".., "ma1".., "sar1".., "sma1".. A further parameter with covariates appears
-        as "zero_prob:intercept", "zero_prob:sin".. An estimate that the data do not
-        determine has a standard error of NaN, as has one on a boundary, MA terms apart.
+        "ar1".., "ma1".., "sar1".., "sma1".., "d". A further parameter with covariates
+        appears as "zero_prob:intercept", "zero_prob:sin".. An estimate that the data do
+        not determine has a standard error of NaN, as has one on a boundary, MA terms apart.
     covariance_ : pandas.DataFrame
         The covariance of `params_`, from the observed information.
     sandwich_standard_errors_ : pandas.Series
@@ -206,6 +207,7 @@ class CountTimeSeriesRegressor(FittedAttributes):
     def _check_arguments(self) -> None:
         check_choice(self.method, "method", tuple(METHODS))
         arguments.check_censoring(self.at_most, self.method)
+        arguments.check_long_memory(self.latent, self.method)
         family = get_marginal(self.marginal)
         arguments.check_family_arguments(family, self.trials, self.exposure)
 

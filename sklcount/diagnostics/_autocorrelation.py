@@ -224,11 +224,10 @@ def _period(rows: Predictions) -> int:
 
 
 def _fitted_df(rows: Predictions) -> int:
-    """The number of ARMA coefficients, if they were fitted to most of these rows."""
+    """The number of latent parameters, if they were fitted to most of these rows."""
     if not rows.knows_training:
         return 0
     fitted = rows.training.steps[rows.training.is_informative]
     if np.isin(rows.steps[rows.is_informative], fitted).mean() <= 0.5:
         return 0
-    latent = _latent(rows)
-    return len(latent.ar + latent.ma + latent.seasonal_ar + latent.seasonal_ma)
+    return _latent(rows).n_parameters

@@ -136,6 +136,6 @@ def _innovations(series: Floats, latent: ARMA) -> Floats:
     sites[ANCHOR] = np.nan_to_num(series)
     state = np.zeros(size), system.covariance.copy()
     predicted, cross = np.empty((2, n_steps)), np.empty((n_steps, size))
-    filter_sites(system.ar, system.noise, sites, n_steps, *state, predicted, cross)
+    filter_sites(system, sites, n_steps, *state, predicted, cross)
     means, variances = predicted
     return (series - means) * system.noise[0] / np.sqrt(variances)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklcount import marginals
-from sklcount.latent import ARMA
+from sklcount.latent import ARFIMA, ARMA
 from sklcount.marginals import Marginal
 
 #: For a pair of families, how many parameters of the larger sit at an end of their
@@ -90,6 +90,8 @@ def _is_latent_nested(small: ARMA, large: ARMA) -> bool:
         multiplied_out = ours[0] + ours[1] * (small.period or 0) <= theirs[0]
         return bool(by_factor or multiplied_out)
 
+    if isinstance(small, ARFIMA) and not isinstance(large, ARFIMA):
+        return False
     return all(map(fits, _orders(small), _orders(large)))
 
 
@@ -103,7 +105,7 @@ def _cancelling_terms(small: ARMA, large: ARMA) -> str | None:
 def _terms(model: Any) -> set[str]:
     """The names of the marginal's parameters and of their covariates."""
     names = list(model.params_.index)
-    n_marginal = len(names) - sum(map(sum, _orders(model.latent_)))
+    n_marginal = len(names) - model.latent_.n_parameters
     return {name.removesuffix(":intercept") for name in names[:n_marginal]}
 
 

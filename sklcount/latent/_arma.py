@@ -68,39 +68,34 @@ class ARMA(Saved):
                 )
 
     def __repr__(self) -> str:
-        shown = [f"{name}={list(v)}" for name in FACTORS if (v := getattr(self, name))]
-        shown += [f"period={self.period}"] if self.period else []
-        return f"ARMA({', '.join(shown)})"
+        return f"ARMA({', '.join(self._shown())})"
 
     @property
     def is_white_noise(self) -> bool:
         """Whether every coefficient is zero."""
         return not any(self.ar + self.ma + self.seasonal_ar + self.seasonal_ma)
 
+    @property
+    def n_parameters(self) -> int:
+        """The number of coefficients."""
+        return len(self.ar + self.ma + self.seasonal_ar + self.seasonal_ma)
+
     def describe(self) -> str:
         """The order in the usual notation, such as ``AR(2)`` or ``ARMA(1,1)(1,0)[12]``."""
         p, q = len(self.ar), len(self.ma)
-        if self.seasonal_ar or self.seasonal_ma:
-            seasonal = f"({len(self.seasonal_ar)},{len(self.seasonal_ma)})"
-            return f"ARMA({p},{q}){seasonal}[{self.period}]"
-        if p and q:
-            return f"ARMA({p},{q})"
+        if (season := self._describe_season()) or (p and q):
+            return f"ARMA({p},{q}){season}"
         return f"AR({p})" if p else f"MA({q})" if q else "white noise"
 
     def state_space(self) -> StateSpace:
         """The form that the filters run on: transition, noise and covariance."""
-        return unit_state_space(
-            multiply_out(self.ar, self.seasonal_ar, self.period or 0, -1),
-            multiply_out(self.ma, self.seasonal_ma, self.period or 0, 1),
-        )
+        return unit_state_space(*self._multiplied_out())
 
     def acf(self, n_lags: int) -> Floats:
         """The autocorrelations at lags 0 to `n_lags`."""
         n_lags = check_integer(n_lags, "n_lags", 0, MAX_STEPS)
         system = self.state_space()
-        return _recur(
-            system.ar, np.zeros(1), np.zeros(n_lags + 1), system.covariance[0]
-        )
+        return recur(system.ar, np.zeros(1), np.zeros(n_lags + 1), system.covariance[0])
 
     def sample(self, n_steps: int, random_state: RandomState = None) -> Floats:
         """One stationary path of `n_steps` values."""
@@ -108,7 +103,21 @@ class ARMA(Saved):
         system, generator = self.state_space(), make_generator(random_state)
         first = square_root(system.covariance) @ generator.normal(size=len(system.ar))
         shocks = np.r_[0.0, generator.normal(size=n_steps - 1)]
-        return _recur(system.ar, system.noise, shocks, first)
+        return recur(system.ar, system.noise, shocks, first)
+
+    def _multiplied_out(self) -> tuple[Floats, Floats]:
+        return (
+            multiply_out(self.ar, self.seasonal_ar, self.period or 0, -1),
+            multiply_out(self.ma, self.seasonal_ma, self.period or 0, 1),
+        )
+
+    def _shown(self) -> list[str]:
+        shown = [f"{name}={list(v)}" for name in FACTORS if (v := getattr(self, name))]
+        return shown + ([f"period={self.period}"] if self.period else [])
+
+    def _describe_season(self) -> str:
+        p, q = len(self.seasonal_ar), len(self.seasonal_ma)
+        return f"({p},{q})[{self.period}]" if p or q else ""
 
 
 FACTORS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
@@ -124,7 +133,7 @@ def _read_coefficients(values: ArrayLike, name: str) -> tuple[float, ...]:
     return tuple(array.tolist())
 
 
-def _recur(ar: Floats, noise: Floats, shocks: Floats, state: Floats) -> Floats:
+def recur(ar: Floats, noise: Floats, shocks: Floats, state: Floats) -> Floats:
     """The first entry of the state at each step, starting from `state`."""
     from scipy.signal import lfilter  # slow to import, and no fit needs it
 
@@ -176,7 +185,7 @@ def unit_state_space(ar: Floats, ma: Floats) -> StateSpace:
     system = StateSpace(np.zeros(size), np.zeros(size), np.empty((size, size)))
     system.ar[: len(ar)] = ar
     system.noise[0], system.noise[1 : len(ma) + 1] = 1.0, ma
-    normalize(*system)
+    normalize(system.ar, system.noise, system.covariance)
     return system
 
 

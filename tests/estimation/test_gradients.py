@@ -30,7 +30,11 @@ def problem_with_gaps(orders, columns=([0, 1], [1]), mean=2.0):
 
 
 @pytest.mark.parametrize(
-    "orders", [Orders(1), Orders(0, 1), Orders(3, 2), Orders(2, 3), Orders(2, 1, 1, 2)]
+    "orders",
+    [
+        *(Orders(1), Orders(0, 1), Orders(3, 2), Orders(2, 3), Orders(2, 1, 1, 2)),
+        *(Orders(fractional=1), Orders(3, 1, 0, 0, 1), Orders(1, 2, 1, 1, 1)),
+    ],
 )
 @pytest.mark.parametrize(
     ("columns", "mean"), [(([0, 1], [1]), 2.0), (([], []), 2.0), (([0], []), 1e6)]

@@ -81,6 +81,31 @@ def start_python(code, **environment):
     return subprocess.Popen(command, env=environment, **options)
 
 
+EVERY_KIND = """
+import warnings
+from sklcount import AutoCountRegressor, CountTimeSeriesRegressor as Model
+from sklcount.exceptions import SklcountWarning
+from sklcount.marginals import NAMES, get_marginal
+
+models = [Model(m, trials=20 if get_marginal(m).needs_trials else None) for m in NAMES]
+models += [Model(method=method) for method in ("ep", "gl", "iyw")]
+models += [Model("poisson", "arfima", (0, 0))]
+models = [m.set_params(max_iter=2, n_particles=2) for m in models] + [AutoCountRegressor()]
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", SklcountWarning)
+    for model in models:
+        print(model.fit(None, [0, 1, 4, 9, 5, 2, 0, 1]).forecast(1).cdf(3)[0])
+"""
+
+
+def test_every_marginal_and_method_runs_as_plain_python(capsys):
+    interpreted = start_python(EVERY_KIND, NUMBA_DISABLE_JIT="1")
+    exec(EVERY_KIND, {})
+    expected = np.array(capsys.readouterr().out.split(), float)
+    found = np.array(interpreted.communicate()[0].split(), float)
+    assert_allclose(found, expected, atol=1e-6)
+
+
 def test_two_workers_start_on_a_cold_cache(tmp_path):
     workers = [start_python(FIT, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
     assert [float(worker.communicate()[0]) for worker in workers] == [1.0986] * 2

@@ -1,11 +1,11 @@
-"""Reach an ARMA order through the orders nested in it.
+"""Reach a latent order through the orders nested in it.
 
 A mixed likelihood has several modes. Each order starts from the best of those just
 below it, so that it cannot end lower than any of them.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
@@ -35,10 +35,12 @@ def maximise_nested(
         is_target = orders == target.orders
         structure = target if is_target else Structure(orders, target.period)
         objective, box = objective_of(structure), problem.box(structure)
-        nested = [o for o in optima if all(map(operator.le, o, orders))]
-        parent = max(reversed(nested), key=lambda o: optima[o].value)
-        start = _extend(optima[parent], parent, structure, problem)
-        optimum = maximise(objective, start, box, *limits)
+        starts = (
+            _extend(optima[parent], parent, structure, problem)
+            for parent in _parents(orders, optima)
+        )
+        ends = (maximise(objective, start, box, *limits) for start in starts)
+        optimum = max(ends, key=lambda end: end.value)
         if orders == Orders(1, 1) and optimum.point[-2] < _SLOW_COMPONENT[0] / 2:
             start = _extend(root.optimum, Orders(), structure, problem)
             start.point[-2:] = _SLOW_COMPONENT
@@ -49,8 +51,21 @@ def maximise_nested(
         optima[orders] = optimum = leave_boundaries(
             objective, optimum, problem, box, root.start
         )
-        problem.say(f"order {tuple(orders)}: log-likelihood {optimum.value:.3f}")
+        problem.say(
+            f"order {orders[: 4 + orders.fractional]}: log-likelihood {optimum.value:.3f}"
+        )
     return optimum
+
+
+def _parents(orders: Orders, optima: dict[Orders, Optimum]) -> Iterator[Orders]:
+    """The best nested order with a short memory, and the best with a long one.
+
+    Either d or the autoregression may explain the persistence, and each has its mode.
+    """
+    nested = [o for o in reversed(optima) if all(map(operator.le, o, orders))]
+    for fractional in (0, 1):
+        if alike := [o for o in nested if o.fractional == fractional]:
+            yield max(alike, key=lambda o: optima[o].value)
 
 
 def _route(target: Orders) -> list[Orders]:
@@ -58,11 +73,13 @@ def _route(target: Orders) -> list[Orders]:
     if target.p == sum(target):  # an autoregression has one mode
         return [target]
     p, q, seasonal_p, seasonal_q = (
-        sorted({*range(min(order, _EVERY_ORDER_UP_TO)), order}) for order in target
+        sorted({*range(min(order, _EVERY_ORDER_UP_TO)), order}) for order in target[:4]
     )
     plain = [Orders(*pair) for pair in product(p, q)]
     seasonal = [Orders(*target[:2], *pair) for pair in product(seasonal_p, seasonal_q)]
-    return plain[1:] + seasonal[1:]
+    short = plain + seasonal[1:]
+    long = [orders._replace(fractional=1) for orders in short if target.fractional]
+    return short[1:] + long
 
 
 def _extend(
@@ -71,8 +88,9 @@ def _extend(
     """The same model in a larger structure, whose further coordinates are zero."""
     first = problem.regression.size
     places = list(range(first))
-    for block, order in zip(structure.slices, orders, strict=True):
+    for block, order in zip(structure.slices, orders[:4], strict=True):
         places += range(first + block.start, first + block.start + order)
+    places += [-1] * orders.fractional
     point = np.zeros(first + structure.size)
     inverse = np.eye(len(point)) / len(problem.observations.counts)
     point[places] = optimum.point

@@ -19,6 +19,7 @@ from sklcount.exceptions import (
 _CANCELLING_DISTANCE = 0.15
 _PLATEAU = 3.0
 _ROUNDING = 1e-6
+_EDGE_OF_D = 0.49
 
 
 def degenerate(problem: Problem) -> Note:
@@ -136,8 +137,8 @@ def _latent_edges(problem: Problem, estimate: Estimate, held: Bools) -> Iterator
     values = structure.coefficients(estimate.point[first:])[0]
     ar, ma, seasonal_ar, seasonal_ma = structure.slices
     slowest = max(np.abs(_inverse_roots(-values[ar])), default=0.0)
-    has_long_memory = slowest > 1 - 2 / max(problem.observations.stop, 40)
-    if has_long_memory or held[first:][ar].any() or held[first:][seasonal_ar].any():
+    is_slow = slowest > 1 - 2 / max(problem.observations.stop, 40)
+    if is_slow or held[first:][ar].any() or held[first:][seasonal_ar].any():
         yield (
             "The autoregression is at the boundary of stationarity, with a memory as long "
             "as the series, so its marginal and its distant forecasts mean little. Add a "
@@ -146,6 +147,18 @@ def _latent_edges(problem: Problem, estimate: Estimate, held: Bools) -> Iterator
         )
     if held[first:][ma].any() or held[first:][seasonal_ma].any():
         yield "The moving average is at the boundary of invertibility. Lower the order."
+    d = values[-1] if structure.orders.fractional else 0.0
+    if d > _EDGE_OF_D:
+        yield (
+            "d is at the boundary of stationarity, 0.5, so the marginal and distant "
+            "forecasts mean little. Add AR terms, a trend or seasonal covariates, or "
+            "choose a marginal that suits the counts better."
+        )
+    if d < -_EDGE_OF_D:
+        yield (
+            "d is at the boundary of invertibility, -0.5, so these counts show no long "
+            "memory. Set latent='arma'."
+        )
 
 
 def _has_cancelling_roots(problem: Problem, estimate: Estimate) -> bool:

@@ -40,15 +40,10 @@ class Future:
         # Entry k of the state first shows k steps later, so the rest can be left out.
         size = min(len(self.system.ar), int(self.steps.max()) - self.state.step + 1)
         state = self._draw_states(size, randomness)
-        ar, noise = self.system.ar[:size, None], self.system.noise[:size, None]
-        # A seasonal series has few terms. Its state is a ring that begins at `head`.
-        lags, head = np.flatnonzero((ar != 0) | (noise != 0)), 0
-        ar, noise = ar[lags], noise[lags]
-        for step in count(self.state.step + 1):
-            yield (latent := state[head].copy())
-            state[head], head = 0.0, (head + 1) % size
-            shocks = randomness.shocks(step)
-            state[(head + lags) % size] += ar * latent + noise * shocks
+        run = _run_short_memory if self.system.decay is None else _run_long_memory
+        return run(
+            self.system, state, map(randomness.shocks, count(self.state.step + 1))
+        )
 
     def _draw_states(self, size: int, randomness: Randomness) -> Floats:
         n_paths, generator = randomness.n_paths, randomness.generator
@@ -62,3 +57,27 @@ class Future:
             shocks = randomness.shocks(self.state.step)
             scatter += np.outer(axis, shocks - axis @ scatter)
         return self.state.states[:size, chosen] + root @ scatter
+
+
+def _run_short_memory(
+    system: StateSpace, state: Floats, shocks: Iterator[Floats]
+) -> Iterator[Floats]:
+    size = len(state)
+    ar, noise = system.ar[:size, None], system.noise[:size, None]
+    # A seasonal series has few terms. Its state is a ring that begins at `head`.
+    lags, head = np.flatnonzero((ar != 0) | (noise != 0)), 0
+    ar, noise = ar[lags], noise[lags]
+    while True:
+        yield (latent := state[head].copy())
+        state[head], head = 0.0, (head + 1) % size
+        state[(head + lags) % size] += ar * latent + noise * next(shocks)
+
+
+def _run_long_memory(
+    system: StateSpace, state: Floats, shocks: Iterator[Floats]
+) -> Iterator[Floats]:
+    size = len(state)
+    transition, noise = system.transition()[:size, :size], system.noise[:size, None]
+    while True:
+        yield state[0]
+        state = transition @ state + noise * next(shocks)

@@ -126,7 +126,9 @@ def state_after(
     stop, size = evidence.stop, len(system.ar)
     if size == 1 and not system.ar[0]:
         return FilterState.stationary(stop, system, 1)
-    first = max(int(evidence.steps[0]), stop - _EP_STEPS - 10 * size)
+    first = int(evidence.steps[0])
+    if system.decay is None:  # a short memory has forgotten the rest
+        first = max(first, stop - _EP_STEPS - 10 * size)
     grid = bounds_on_grid(evidence, first, stop)
     approximation = Propagation(stop - first)(grid[0], grid[1], system, 1e-3)
     sites = approximation.sites
@@ -136,9 +138,7 @@ def state_after(
 
     def filter_until(n_steps: int) -> tuple[Floats, Floats]:
         mean, covariance = np.zeros(size), system.covariance.copy()
-        filter_sites(
-            system.ar, system.noise, sites, n_steps, mean, covariance, predicted, cross
-        )
+        filter_sites(system, sites, n_steps, mean, covariance, predicted, cross)
         return mean, covariance
 
     filter_until(stop - first)
@@ -168,6 +168,8 @@ def _particles_for(variance_ratio: float) -> int:
 def _memory(system: StateSpace) -> int:
     """The number of steps after which the state hardly matters, within limits."""
     size = len(system.ar)
+    if system.decay is not None:
+        return _PARTICLE_STEPS[1] + size
     # Both polynomials forget at least as fast as the sum of their coefficients implies.
     rate = max(
         np.abs(system.ar).sum(), np.abs(system.noise[1:]).sum() / system.noise[0]

@@ -44,7 +44,7 @@ def _match_moments(bounds: Floats, cavity: Floats, sites: Floats) -> None:
 
 @stage
 def _measure_change(cavity: Floats, proposed: Floats, change: Floats) -> None:
-    """Write each cavity's move, in units of its own spread, to `change` (2n,)."""
+    """Write each cavity's move, in its own standard deviations, to `change` (2n,)."""
     n_steps = cavity.shape[1]
     for t in range(n_steps):
         variance = cavity[VARIANCE, t]
@@ -73,6 +73,7 @@ def _propagate(
     ar: Floats,
     noise: Floats,
     covariance: Floats,
+    decay: Floats | None,
     tolerance: float,
     cavity: Floats,
     sites: Floats,
@@ -96,6 +97,7 @@ def _propagate(
                 state_covariance[i, j] = covariance[i, j]
         _match_moments(bounds, cavity, sites)
         sweep(
+            decay,
             (ar, noise, sites, n_steps, state_mean, state_covariance, predicted, cross),
             (ar, noise, sites, predicted, cross, proposed, gradient),
         )

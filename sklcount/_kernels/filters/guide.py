@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklcount._kernels.filters.decay import blend_back, blend_matrix_back
 from sklcount._kernels.filters.kalman import (
     ANCHOR,
     MEAN,
@@ -32,6 +33,7 @@ class Guide(NamedTuple):
     laws: Floats  #: (2, n) intercept and variance of the proposal
     gains: Floats  #: (n, size) move of the next state per unit of Z(t) - x[0]
     covariance: Floats  #: (size, size) of the state after the last step, about x
+    decay: Floats | None  #: that of the series
 
 
 @kernel
@@ -43,6 +45,7 @@ def _mark_drawn(lower: Floats, upper: Floats, drawn: Floats) -> None:
 @kernel
 def _look_ahead(
     ar: Floats,
+    decay: Floats | None,
     sites: Floats,
     drawn: Floats,
     gains: Floats,
@@ -58,15 +61,15 @@ def _look_ahead(
     size = len(ar)
     quadratic, linear, bent, turned = work, work[size], work[size + 1], work[size + 2]
     for t in range(len(gains) - 1, -1, -1):
-        spread, pull = 1.0 / laws[VARIANCE, t], 0.0
+        curvature, pull = 1.0 / laws[VARIANCE, t], 0.0
         for i in range(size):
             bent[i] = 0.0
             for j in range(size):
                 bent[i] += quadratic[i, j] * gains[t, j]
-            spread += bent[i] * gains[t, i]
+            curvature += bent[i] * gains[t, i]
             pull += linear[i] * gains[t, i]
-        laws[MEAN, t], laws[VARIANCE, t] = pull / spread, 1.0 / spread
-        variance = 1.0 / spread if drawn[PRECISION, t] > 0.0 else 0.0
+        laws[MEAN, t], laws[VARIANCE, t] = pull / curvature, 1.0 / curvature
+        variance = 1.0 / curvature if drawn[PRECISION, t] > 0.0 else 0.0
 
         # Integrate Z(t) out, and take the result back through the transition.
         first_loading, first_linear, corner = 1.0, 0.0, 0.0
@@ -79,6 +82,11 @@ def _look_ahead(
             first_loading -= variance * bent[i] * ar[i]
             first_linear += linear[i] * ar[i]
             corner += turned[i] * ar[i]
+        if decay is not None:
+            cells = work.reshape(-1)
+            blend_matrix_back(decay, size, cells)
+            for row in range(size, size + 3):
+                blend_back(decay, size, cells, row * size)
         for i in range(size):
             loadings[t, i] = -variance * bent[i - 1] if i else first_loading
 
@@ -107,13 +115,11 @@ def make_guide(
     laws, gains = np.empty((2, n_steps)), np.empty((n_steps, size))
     loadings = np.zeros((n_steps, size))
     _mark_drawn(lower, upper, drawn)
-    filter_sites(
-        system.ar, system.noise, drawn, n_steps, np.zeros(size), covariance, laws, gains
-    )
+    filter_sites(system, drawn, n_steps, np.zeros(size), covariance, laws, gains)
     gains /= laws[VARIANCE, :, None]
     if sites is None:
         sites, loadings[:, 0], laws[MEAN] = np.zeros((3, n_steps)), 1.0, 0.0
     else:
         work = np.zeros((size + 3, size))
-        _look_ahead(system.ar, sites, drawn, gains, laws, loadings, work)
-    return Guide(sites, loadings, laws, gains, covariance)
+        _look_ahead(system.ar, system.decay, sites, drawn, gains, laws, loadings, work)
+    return Guide(sites, loadings, laws, gains, covariance, system.decay)

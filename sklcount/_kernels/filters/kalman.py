@@ -1,7 +1,8 @@
-"""Kalman filter and smoother for a latent ARMA series under Gaussian sites.
+"""Kalman filter and smoother for a latent series under Gaussian sites.
 
 The state follows x(t+1) = T x(t) + noise ε(t+1), and Z(t) is its first entry. T holds
-`ar` in its first column and ones above its diagonal, so a step costs O(size²).
+`ar` in its first column and ones above its diagonal, so a step costs O(size²). For a long
+memory, `decay` moves a share of each of those ones onto the diagonal.
 
 A site is the factor exp(slope d - precision d² / 2) in d = Z(t) - anchor. Every formula
 holds from precision zero (no observation) to near infinity (an exact one), and none
@@ -15,7 +16,19 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 
-from sklcount._kernels.jit import inline, inline_kernel, instruction, stage
+from sklcount._kernels.filters.decay import (
+    blend,
+    blend_back,
+    blend_matrix,
+    blend_matrix_back,
+)
+from sklcount._kernels.jit import (
+    IS_INTERPRETED,
+    inline,
+    inline_kernel,
+    instruction,
+    stage,
+)
 from sklcount._typing import Floats
 
 #: Rows of a table of sites, shape (3, n).
@@ -32,9 +45,17 @@ class StateSpace(NamedTuple):
     ar: Floats  #: (size,) first column of the transition
     noise: Floats  #: (size,) loading of the standard normal innovation
     covariance: Floats  #: (size, size) stationary covariance of the state
+    decay: Floats | None = None  #: (size,) diagonal of the transition, besides `ar`
+
+    def transition(self) -> Floats:
+        """The matrix T."""
+        decay = np.zeros(len(self.ar)) if self.decay is None else self.decay
+        matrix = np.diag(decay) + np.diag(1.0 - decay[:-1], 1)
+        matrix[:, 0] += self.ar
+        return matrix
 
 
-@instruction
+@instruction(lambda: None)  # Python takes the general route
 def _stack_cells(typing_context: Any) -> Any:
     def allocate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         double = context.get_value_type(types.float64)
@@ -50,6 +71,7 @@ def _stack_cells(typing_context: Any) -> Any:
 def _filter(
     size: int | np.int64,
     work: Floats,
+    decay: Floats | None,
     ar: Floats,
     noise: Floats,
     sites: Floats,
@@ -74,6 +96,9 @@ def _filter(
         kept = 1.0 / (1.0 + precision * variance)
         gain = precision * kept
         surprise = kept * (sites[SLOPE, t] - precision * (level - sites[ANCHOR, t]))
+        if decay is not None:
+            blend(decay, size, work, at_mean)
+            blend_matrix(decay, size, work)
         for i in range(size):
             work[at_column + i] = work[i + 1]
         for i in range(size):
@@ -102,6 +127,7 @@ def _filter(
 def _smooth(
     size: int | np.int64,
     work: Floats,
+    decay: Floats | None,
     ar: Floats,
     noise: Floats,
     sites: Floats,
@@ -159,6 +185,10 @@ def _smooth(
         cavity[MEAN, t] = level + (surprise * explained + pull) * shrink
         cavity[VARIANCE, t] = (variance - kept * explained) * shrink
 
+        if decay is not None:
+            blend_back(decay, size, work, at_score)
+            blend_back(decay, size, work, at_ar)
+            blend_matrix_back(decay, size, work)
         for i in range(size - 1, 0, -1):
             work[at_score + i] = work[at_score + i - 1]
             work[i * size] = work[at_ar + i - 1]
@@ -177,33 +207,33 @@ def _smooth(
 
 
 @stage
-def sweep(forward: tuple, backward: tuple) -> None:
-    """Filter and smooth. Each tuple holds the arguments that follow `size` and `work`."""
+def sweep(decay: Floats | None, forward: tuple, backward: tuple) -> None:
+    """Filter and smooth. Each tuple holds the arguments that follow `decay`."""
     size = len(forward[0])
-    # With a constant size the loops unroll, and the state stays in registers.
-    cells = numba.carray(_stack_cells(), _REGISTER_CELLS)
-    more_cells = numba.carray(_stack_cells(), _REGISTER_CELLS)
-    if size == 1:
-        _filter(np.int64(1), cells, *forward)
-        _smooth(np.int64(1), more_cells, *backward)
-    elif size == 2:
-        _filter(np.int64(2), cells, *forward)
-        _smooth(np.int64(2), more_cells, *backward)
-    elif size == 3:
-        _filter(np.int64(3), cells, *forward)
-        _smooth(np.int64(3), more_cells, *backward)
-    elif size == 4:
-        _filter(np.int64(4), cells, *forward)
-        _smooth(np.int64(4), more_cells, *backward)
-    else:
+    if size > 4 or decay is not None or IS_INTERPRETED:
         work = np.empty((size + 1) * (size + 6))
-        _filter(size, work, *forward)
-        _smooth(size, work, *backward)
+        _filter(size, work, decay, *forward)
+        _smooth(size, work, decay, *backward)
+    else:
+        # With a constant size the loops unroll, and the state stays in registers.
+        cells = numba.carray(_stack_cells(), _REGISTER_CELLS)
+        more_cells = numba.carray(_stack_cells(), _REGISTER_CELLS)
+        if size == 1:
+            _filter(np.int64(1), cells, decay, *forward)
+            _smooth(np.int64(1), more_cells, decay, *backward)
+        elif size == 2:
+            _filter(np.int64(2), cells, decay, *forward)
+            _smooth(np.int64(2), more_cells, decay, *backward)
+        elif size == 3:
+            _filter(np.int64(3), cells, decay, *forward)
+            _smooth(np.int64(3), more_cells, decay, *backward)
+        else:
+            _filter(np.int64(4), cells, decay, *forward)
+            _smooth(np.int64(4), more_cells, decay, *backward)
 
 
 def filter_sites(
-    ar: Floats,
-    noise: Floats,
+    system: StateSpace,
     sites: Floats,
     n_steps: int,
     mean: Floats,
@@ -216,6 +246,18 @@ def filter_sites(
     Given the earlier sites, writes the law of Z(t) to `predicted` (2, n), and its
     covariance with the next state to `cross` (n, size).
     """
-    size = len(ar)
+    size = len(system.ar)
     work = np.empty((size + 1) * (size + 3))
-    _filter(size, work, ar, noise, sites, n_steps, mean, covariance, predicted, cross)
+    _filter(
+        size,
+        work,
+        system.decay,
+        system.ar,
+        system.noise,
+        sites,
+        n_steps,
+        mean,
+        covariance,
+        predicted,
+        cross,
+    )

@@ -159,6 +159,7 @@ def _run(
     lower: Floats,
     upper: Floats,
     ar: Floats,
+    decay: Floats | None,
     sites: Floats,
     loadings: Floats,
     laws: Floats,
@@ -252,10 +253,14 @@ def _run(
         for k in range(size - 1):
             weight, gain, row, following = ar[k], gains[t, k], states[k], states[k + 1]
             for i in range(n_particles):
-                row[i] = following[i] + weight * means[i] + gain * draws[i]
+                moved = following[i]
+                if decay is not None:
+                    moved += decay[k] * (row[i] - moved)
+                row[i] = moved + weight * means[i] + gain * draws[i]
         weight, gain, row = ar[size - 1], gains[t, size - 1], states[size - 1]
         for i in range(n_particles):
-            row[i] = weight * means[i] + gain * draws[i]
+            moved = weight * means[i] + gain * draws[i]
+            row[i] = moved if decay is None else moved + decay[size - 1] * row[i]
 
     return log_weight, most_points
 
@@ -294,6 +299,7 @@ def run_filter(
         lower,
         upper,
         ar,
+        guide.decay,
         guide.sites,
         guide.loadings,
         guide.laws,
