@@ -86,6 +86,7 @@ def unfitted_models():
         yield name, CountTimeSeriesRegressor()
     yield "exposure", CountTimeSeriesRegressor(exposure="size")
     yield "updated", CountTimeSeriesRegressor(marginals.Poisson)
+    yield "updated draws", CountTimeSeriesRegressor(parameter_uncertainty=True)
     yield "auto", AutoCountRegressor()
     yield "auto with seasons", AutoCountRegressor()
     yield "auto with trials", AutoCountRegressor(trials=40)

@@ -30,6 +30,14 @@ def fit(
     problem: Problem, method: str, covariate_names: Sequence[str]
 ) -> tuple[Report, list[Note]]:
     """Fit a problem, and say what the user should be warned of."""
+    estimate, notes = find_estimate(problem, method, covariate_names)
+    return make_report(problem, estimate, covariate_names), notes
+
+
+def find_estimate(
+    problem: Problem, method: str, covariate_names: Sequence[str]
+) -> tuple[Estimate, list[Note]]:
+    """The same, with the estimate still in the problem's coordinates."""
     if method == "iyw":
         check_autoregression(problem.structure)
     _check_size(problem)
@@ -48,7 +56,7 @@ def fit(
                 *findings.about_estimate(problem, estimate),
                 *estimate.notes,
             ]
-        return make_report(problem, estimate, covariate_names), notes
+    return estimate, notes
 
 
 def _check_size(problem: Problem) -> None:

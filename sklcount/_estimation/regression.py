@@ -32,6 +32,12 @@ class Regression:
             whiten(observations.covariates[:, list(chosen)], intercept, alpha)
             for chosen, intercept in zip(columns, self.has_intercept, strict=True)
         ]
+        self.n_covariates = observations.covariates.shape[1]
+        #: Where each parameter's coefficients go in its row of `coefficients`.
+        self.places = [
+            [0] * intercept + [1 + j for j in chosen]
+            for chosen, intercept in zip(columns, self.has_intercept, strict=True)
+        ]
         ranks = [len(design.basis) for design in self.designs]
         self.size = sum(ranks)
         #: The parameter that each coordinate belongs to.
@@ -95,6 +101,13 @@ class Regression:
         if gradient is not None:
             gradient[: self.size] -= misfit @ self.penalty_matrix
         return 0.5 * float(misfit @ misfit)
+
+    def coefficients(self, point: Floats) -> Floats:
+        """(n_parameters, 1 + n_covariates): each predictor's intercept, then its slopes."""
+        table = np.zeros((len(self.designs), 1 + self.n_covariates))
+        for k, design in enumerate(self.designs):
+            table[k, self.places[k]] = design.transform @ point[self.slices[k]]
+        return table
 
     def predictors(self, point: Floats) -> Floats:
         """Shape (n_parameters, n_rows). Further coordinates of `point` are ignored."""

@@ -1,5 +1,6 @@
 """From a model and the counts so far to the predictive law of further rows."""
 
+from sklcount._forecasting.filtering.averaging import AveragedTracker
 from sklcount._forecasting.filtering.paths import Future
 from sklcount._forecasting.filtering.state import FilterState, LatentForecast
 from sklcount._forecasting.filtering.tracker import Tracker
@@ -14,6 +15,7 @@ from sklcount._forecasting.process import CountProcess
 from sklcount._forecasting.randomness import Blocks, Randomness
 
 __all__ = [
+    "AveragedTracker",
     "Blocks",
     "CommonShocks",
     "CountProcess",

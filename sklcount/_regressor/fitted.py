@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklcount._estimation import Report
 from sklcount._estimator import SeriesForecaster, Summary
-from sklcount._forecasting import Law, Tracker
+from sklcount._forecasting import AveragedTracker, Law, Tracker
 from sklcount._inputs import Rows
 from sklcount._regressor.summary import summarize
 from sklcount._saving import record
@@ -31,12 +31,18 @@ class FittedAttributes(SeriesForecaster):
     """Built on demand, so that a pickle holds no pandas object and a fit stays quick."""
 
     _fit: RegressionFit
-    _model: Tracker
+    _model: Tracker | AveragedTracker
 
     @property
     def _fitted(self) -> RegressionFit:
         check_is_fitted(self)
         return self._fit
+
+    @property
+    def _tracker(self) -> Tracker:
+        """The model at the estimates."""
+        model = self._model
+        return model.estimate if isinstance(model, AveragedTracker) else model
 
     def summary(self) -> Summary:
         """Estimates, standard errors, 95% intervals, criteria and warnings."""
@@ -69,7 +75,7 @@ class FittedAttributes(SeriesForecaster):
     @property
     def family_(self) -> Marginal:
         check_is_fitted(self)
-        return self._model.family
+        return self._tracker.family
 
     @property
     def ar_(self) -> Floats:
@@ -136,10 +142,12 @@ class FittedAttributes(SeriesForecaster):
         return self._fitted.report.n_iter
 
     def _training_law(self) -> Law:
+        if isinstance(self._model, AveragedTracker):
+            return super()._training_law()
         return self._model.predict(self._training.rows, self._fit.marginal)
 
     def _rough_law(self, rows: Rows) -> Law:
-        return self._model.predict_roughly(rows)
+        return self._tracker.predict_roughly(rows)
 
     def _by_name(self, values: Floats) -> pd.Series:
         return pd.Series(values, index=list(self._fit.report.names))

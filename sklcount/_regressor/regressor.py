@@ -4,9 +4,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sklcount._checks import RandomState, check_choice, check_integer, draw_seed
-from sklcount._estimation import METHODS, Note, Problem, Regression, fit
+from sklcount._estimation import (
+    METHODS,
+    Estimate,
+    Note,
+    Problem,
+    Regression,
+    draw_parameters,
+    find_estimate,
+    make_report,
+)
 from sklcount._estimator import CovariateRegion
-from sklcount._forecasting import Tracker
+from sklcount._forecasting import AveragedTracker, Tracker
 from sklcount._inputs import Rows, Schema
 from sklcount._regressor import arguments
 from sklcount._regressor.fitted import FittedAttributes, RegressionFit
@@ -77,6 +86,9 @@ class CountTimeSeriesRegressor(FittedAttributes):
         Seeds the particle filter, once, in `fit`.
     verbose : int, default=0
         Whether to print the stages of a fit.
+    parameter_uncertainty : bool, default=False
+        Whether forecasts, paths and scores are averaged over draws of the parameters,
+        which widens them on a short series. The estimates stay the same.
 
     Attributes
     ----------
@@ -162,6 +174,7 @@ class CountTimeSeriesRegressor(FittedAttributes):
         tol: float = 1e-6,
         random_state: RandomState = 0,
         verbose: int = 0,
+        parameter_uncertainty: bool = False,
     ) -> None:
         self.marginal = marginal
         self.latent = latent
@@ -183,6 +196,7 @@ class CountTimeSeriesRegressor(FittedAttributes):
         self.tol = tol
         self.random_state = random_state
         self.verbose = verbose
+        self.parameter_uncertainty = parameter_uncertainty
 
     def marginal_distribution(self, X: Any = None) -> Marginal:
         """The law of each row's count from its covariates alone, ignoring other counts.
@@ -202,20 +216,22 @@ class CountTimeSeriesRegressor(FittedAttributes):
             return self._fitted.marginal
         reading = self._read(X, None, False)
         self._check_extrapolation(reading)
-        return self._model.marginal(reading.rows)
+        return self._tracker.marginal(reading.rows)
 
     def _check_arguments(self) -> None:
         check_choice(self.method, "method", tuple(METHODS))
         arguments.check_censoring(self.at_most, self.method)
         arguments.check_long_memory(self.latent, self.method)
+        arguments.read_flag(self.parameter_uncertainty, "parameter_uncertainty")
         family = get_marginal(self.marginal)
         arguments.check_family_arguments(family, self.trials, self.exposure)
 
     def _fit_model(self, schema: Schema, rows: Rows) -> list[Note]:
         family = get_marginal(self.marginal)
         problem = self._problem(family, schema, rows)
-        report, notes = fit(problem, self.method, schema.covariate_names)
-        self._model = Tracker.start(
+        estimate, notes = find_estimate(problem, self.method, schema.covariate_names)
+        report = make_report(problem, estimate, schema.covariate_names)
+        self._model = tracker = Tracker.start(
             family,
             report.coefficients,
             report.latent,
@@ -223,13 +239,17 @@ class CountTimeSeriesRegressor(FittedAttributes):
             problem.seed,
             problem.n_particles or 0,
         )
-        self._fit = RegressionFit(self.method, report, self._model.marginal(rows))
+        self._fit = RegressionFit(self.method, report, tracker.marginal(rows))
+        if self.parameter_uncertainty:
+            self._model = _averaged(tracker, problem, estimate, rows)
         return notes
 
     def _covariate_regions(
         self, schema: Schema, covariates: Floats
     ) -> tuple[CovariateRegion, ...]:
-        chosen = arguments.read_covariates(self.covariates, self._model.family, schema)
+        chosen = arguments.read_covariates(
+            self.covariates, self._tracker.family, schema
+        )
         slopes = self._fit.report.coefficients[:, 1:]
         return tuple(
             CovariateRegion.learn(
@@ -271,3 +291,15 @@ class CountTimeSeriesRegressor(FittedAttributes):
             seed=draw_seed(self.random_state),
             verbose=self.verbose,
         )
+
+
+def _averaged(
+    tracker: Tracker, problem: Problem, estimate: Estimate, rows: Rows
+) -> AveragedTracker:
+    points, weights = draw_parameters(problem, estimate)
+    regression, structure = problem.regression, problem.structure
+    parameters = (
+        (regression.coefficients(point), structure.latent(point[regression.size :]))
+        for point in points
+    )
+    return AveragedTracker.start(tracker, parameters, weights, rows)

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 
+from sklcount._estimation.methods.independent import IndependentLikelihood
+from sklcount._estimation.optimizer.bfgs import Objective
+from sklcount._estimation.problem import Problem
 from sklcount._estimation.regression import Regression
 from sklcount._kernels.filters.ep import Approximation, Propagation
 from sklcount._kernels.filters.guide import Guide, make_guide
@@ -16,6 +19,13 @@ from sklcount.latent import Structure
 # EP's tolerance while maximising. The value's error goes with its square times the length,
 # so past this length it tightens, or BFGS would chase noise.
 _EP_TOLERANCE, _LONG_SERIES = 1e-4, 2000
+
+
+def likelihood_of(problem: Problem) -> Objective:
+    """The penalised log-likelihood: exact under white noise, and otherwise EP's."""
+    if not problem.structure.size:
+        return IndependentLikelihood(problem.regression)
+    return Likelihood(problem.regression, problem.structure)
 
 
 class Likelihood:

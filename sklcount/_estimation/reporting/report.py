@@ -51,15 +51,13 @@ def make_report(
     problem: Problem, estimate: Estimate, covariate_names: Sequence[str]
 ) -> Report:
     regression, structure, point = problem.regression, problem.structure, estimate.point
-    coefficients = np.zeros((len(regression.slices), 1 + len(covariate_names)))
+    coefficients = regression.coefficients(point)
     names: list[str] = []
     values, jacobians = [], []
     for k, parameter in enumerate(regression.family.parameters):
         transform = regression.designs[k].transform
-        linear = transform @ point[regression.slices[k]]
-        places = [0] * regression.has_intercept[k]
-        places += [1 + j for j in regression.columns[k]]
-        coefficients[k, places] = linear
+        places = regression.places[k]
+        linear = coefficients[k, places]
         if k and not regression.columns[k]:
             names.append(parameter.name)
             values.append(parameter.link.to_value(linear))

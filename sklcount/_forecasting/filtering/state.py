@@ -120,7 +120,11 @@ def bounds_on_grid(evidence: Rows, first: int, stop: int) -> Floats:
 
 
 def state_after(
-    evidence: Rows, system: StateSpace, seed: int, least_particles: int
+    evidence: Rows,
+    system: StateSpace,
+    seed: int,
+    least_particles: int,
+    most_particles: int,
 ) -> FilterState:
     """The state that follows a whole series, by the guided filter."""
     stop, size = evidence.stop, len(system.ar)
@@ -148,7 +152,7 @@ def state_after(
         predicted[VARIANCE, follows_count].mean() / system.noise[0] ** 2 - 1
     )
     n_particles = min(
-        max(_particles_for(variance_ratio), least_particles), MOST_PARTICLES
+        max(_particles_for(variance_ratio), least_particles), most_particles
     )
 
     handover = max(0, stop - first - _memory(system)) if approximation.settled else 0

@@ -1,11 +1,13 @@
 """A fitted series: its known counts, and the law of any row given those before it."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sklcount._forecasting.filtering.paths import Future
 from sklcount._forecasting.filtering.state import (
+    MOST_PARTICLES,
     FilterState,
     LatentForecast,
     bounds_on_grid,
@@ -18,7 +20,38 @@ from sklcount._saving import record
 from sklcount._typing import Floats, Ints
 from sklcount.latent import ARMA
 from sklcount.limits import MAX_HORIZON, MAX_STATE_CELLS
-from sklcount.marginals import Marginal
+from sklcount.marginals import LogLink, Marginal
+
+_MOST_LOG_RATIO = np.log(3.0)
+
+
+@record("ceiling")
+class Ceiling(NamedTuple):
+    """A prior bound on each row's mean under a draw of the coefficients.
+
+    Beyond the training rows an uncertain log mean is wide, and its exponential would
+    be ruled by the highest draw. So a draw may at most triple the greater of the
+    estimate's mean and the highest rate that was seen.
+    """
+
+    #: The estimate's intercept and slopes of the log mean.
+    coefficients: Floats
+    log_rate: float
+
+    @classmethod
+    def above(cls, estimate: "Tracker", evidence: Rows) -> "Ceiling | None":
+        if not isinstance(estimate.family.parameters[0].link, LogLink):
+            return None
+        counts = np.maximum(evidence.counts, 1.0)
+        log_rates = np.log(counts) - evidence.log_sizes
+        is_seen = (evidence.counts > 0) | ~evidence.counts.any()
+        return cls(estimate.coefficients[0], float(log_rates[is_seen].max()))
+
+    def at(self, rows: Rows) -> Floats:
+        """The bound on each row's log mean, for one unit of exposure."""
+        estimates = self.coefficients[0] + rows.covariates @ self.coefficients[1:]
+        return np.maximum(estimates, self.log_rate) + _MOST_LOG_RATIO
+
 
 _FEW_PARTICLES = 16
 
@@ -37,6 +70,7 @@ class Tracker:
     history: History
     #: The law of the state just after the last known count.
     state: FilterState
+    ceiling: Ceiling | None = None
 
     @classmethod
     def start(
@@ -47,14 +81,18 @@ class Tracker:
         rows: Rows,
         seed: int,
         least_particles: int = 0,
+        most_particles: int = MOST_PARTICLES,
+        ceiling: Ceiling | None = None,
     ) -> "Tracker":
-        evidence = _with_bounds(rows, marginal_at(family, coefficients, rows))
-        state = state_after(evidence, latent.state_space(), seed, least_particles)
-        return cls(family, coefficients, latent, seed, History((evidence,)), state)
+        evidence = _with_bounds(rows, marginal_at(family, coefficients, rows, ceiling))
+        particles = least_particles, most_particles
+        state = state_after(evidence, latent.state_space(), seed, *particles)
+        history = History((evidence,))
+        return cls(family, coefficients, latent, seed, history, state, ceiling)
 
     def marginal(self, rows: Rows) -> Marginal:
         """The law of each row from its covariates alone."""
-        return marginal_at(self.family, self.coefficients, rows)
+        return marginal_at(self.family, self.coefficients, rows, self.ceiling)
 
     def updated(self, rows: Rows) -> "Tracker":
         """The tracker that also knows `rows`, whose counts are later than its own."""
@@ -132,11 +170,15 @@ class Tracker:
             )
 
 
-def marginal_at(family: Marginal, coefficients: Floats, rows: Rows) -> Marginal:
+def marginal_at(
+    family: Marginal, coefficients: Floats, rows: Rows, ceiling: Ceiling | None
+) -> Marginal:
     """The marginal law of each row. Closed and incomplete rows get a placeholder."""
     with np.errstate(all="ignore"):
         predictors = np.einsum("kd,nd->kn", coefficients[:, 1:], rows.covariates)
         predictors += coefficients[:, :1]
+        if ceiling is not None:
+            predictors[0] = np.minimum(predictors[0], ceiling.at(rows))
         if rows.exposure is not None:
             predictors[0] += np.log(np.where(rows.closed, 1.0, rows.exposure))
     trials = None if rows.trials is None else np.fmax(rows.trials, 1.0)
