@@ -72,14 +72,20 @@ class QuadratureFilter:
         means, sd = self._ahead(horizon)
         return self.masses @ special.ndtr((levels - means) / sd)
 
+    def density(self, z):
+        means, sd = self._ahead(1)
+        return (
+            self.masses
+            @ np.exp(-0.5 * ((z - means) / sd) ** 2)
+            / (sd * np.sqrt(2 * np.pi))
+        )
+
     def observe(self, lower, upper):
         if lower == -np.inf and upper == np.inf:
             self.age += 1
             return self
         nodes, weights = _nodes(lower, upper, self.n_nodes)
-        means, sd = self._ahead(1)
-        density = np.exp(-0.5 * ((nodes - means) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
-        masses = weights * (self.masses @ density)
+        masses = weights * self.density(nodes)
         self.log_likelihood += np.log(masses.sum())
         self.nodes, self.masses, self.age = nodes, masses / masses.sum(), 0
         return self
@@ -88,6 +94,35 @@ class QuadratureFilter:
         for lower, upper in latent_bounds(law, counts, at_most).T:
             self.observe(lower, upper)
         return self
+
+
+def quadrature_smoother(phi, bounds, is_kept, n_nodes=80):
+    """For each step of a latent AR(1), the CDF of Z given the other steps' intervals.
+
+    Where `is_kept`, the step's own interval is given too. The series is reversible, so
+    the density is the product of a forward and a backward filter's, over the prior.
+    """
+    edges = np.linspace(-9, 9, 3601)
+    z = (edges[1:] + edges[:-1]) / 2
+
+    def predictions(intervals):
+        state = QuadratureFilter(phi, n_nodes)
+        for lower, upper in intervals:
+            yield state.density(z)
+            state.observe(lower, upper)
+
+    forward = np.array(list(predictions(bounds.T)))
+    backward = np.array(list(predictions(bounds.T[::-1])))[::-1]
+    masses = np.pad(forward * backward / stats.norm.pdf(z), ((0, 0), (1, 0)))
+
+    def cdf(step, levels):
+        ends = bounds[:, step] if is_kept[step] else np.array([-np.inf, np.inf])
+        sums = np.interp(
+            np.r_[ends, np.clip(levels, *ends)], edges, masses[step].cumsum()
+        )
+        return (sums[2:] - sums[0]) / (sums[1] - sums[0])
+
+    return cdf
 
 
 def dense_ep(correlation, lower, upper, n_sweeps=60):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklcount._automatic.kernels import follow_scores
-from sklcount._automatic.members import Member
+from sklcount._automatic.members import LatentMember, Member
 from sklcount._automatic.seasons import Season, with_seasons
 from sklcount._forecasting import History, Law, PooledLaw
 from sklcount._inputs import Rows
@@ -87,6 +87,11 @@ class Pool:
             start, scores = self.weights, _scores_of(laws, rows)
         n_before = np.searchsorted(evidence.steps, rows.steps)
         return PooledLaw(laws, start.after(scores)[1][n_before].T)
+
+    def smooth(self, rows: Rows) -> Law:
+        """The law of each row given all other counts, which only a latent model has."""
+        member = next(m for m in self.members if isinstance(m, LatentMember))
+        return member.tracker.smooth(with_seasons(rows, self.seasons))
 
 
 def _scores(members: tuple[Member, ...], evidence: Rows) -> Floats:

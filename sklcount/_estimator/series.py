@@ -22,6 +22,7 @@ from sklcount._estimator.extrapolation import (
     warn_of_extrapolation,
 )
 from sklcount._estimator.forecaster import CountForecaster
+from sklcount._estimator.incomplete import interpolate_incomplete
 from sklcount._forecasting import Forecast, History, Law
 from sklcount._inputs import Reading, Rows, Schema, warn_of_closed_times
 from sklcount._saving import record
@@ -40,6 +41,9 @@ class SeriesModel(Protocol):
 
     def predict(self, rows: Rows) -> Law:
         """The law of each row given the counts, known or in `rows`, strictly before it."""
+
+    def smooth(self, rows: Rows) -> Law:
+        """The law of each row given the known counts at all other steps."""
 
     def updated(self, evidence: Rows) -> "SeriesModel":
         """The model that also knows these later, informative rows."""
@@ -176,6 +180,45 @@ class SeriesForecaster(CountForecaster):
         """
         schema, steps = self._trained.schema, self._training.rows.steps
         return Forecast(self._training_law(), schema.times(steps), steps)
+
+    def smoothed_distribution(self, X: Any = None) -> Forecast:
+        """The law of each row given the counts at all other times, earlier and later.
+
+        A censored row is also given its own range. So this fills in a missing count,
+        tells the demand behind a stock-out, and checks an exact count by leaving it out.
+        The counts are those of `fit` and `update`. With ``parameter_uncertainty=True``
+        the laws are averaged over the draws of the parameters. `AutoCountRegressor`
+        answers by its latent Gaussian member, since the others only look back.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features), optional
+            The rows, placed in time as in `forecast`. By default those of `fit`.
+
+        Returns
+        -------
+        Forecast
+            Its missing and censored rows have a joint law given all the counts. Select
+            them for paths and totals, as in ``smoothed[y.isna()].total()``.
+
+        Examples
+        --------
+        >>> from sklcount import CountTimeSeriesRegressor
+        >>> y = [3, 5, 4, 7, 9, 6, 4, 2, 1, 3, 2, 5, 8, None, 9, 5, 4, 2, 3, 6]
+        >>> model = CountTimeSeriesRegressor("poisson").fit(None, y)
+        >>> model.smoothed_distribution()[13].interval(0.9)
+        (array([5.]), array([11.]))
+        """
+        if X is None:
+            rows = self._trained.rows
+            index = self._training.schema.times(rows.steps)
+            rows = interpolate_incomplete(rows, index)
+        else:
+            reading = self._read(X, None, False)
+            _warn_of_undated_rows(X, reading, self._training)
+            self._check_extrapolation(reading)
+            rows, index = reading.rows, reading.index
+        return Forecast(self._model.smooth(rows), index, rows.steps)
 
     def censoring_bounds(
         self, X: Any = None, y: ArrayLike | None = None

@@ -29,5 +29,5 @@ def suppressed(counts, top=4):
 
 def fitted_law(model):
     return twins.negative_binomial(
-        np.exp(model.intercept_), model.params_["dispersion"]
+        np.exp(model.intercept_), max(model.params_["dispersion"], 1e-7)
     )

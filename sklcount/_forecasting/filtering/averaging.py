@@ -8,6 +8,7 @@ import numpy as np
 from sklcount._forecasting.filtering.state import MOST_PARTICLES
 from sklcount._forecasting.filtering.tracker import Ceiling, Tracker
 from sklcount._forecasting.history import History
+from sklcount._forecasting.laws.base import Law
 from sklcount._forecasting.laws.pooled import PooledLaw
 from sklcount._inputs import Rows
 from sklcount._saving import record
@@ -59,5 +60,12 @@ class AveragedTracker:
 
     def predict(self, rows: Rows) -> PooledLaw:
         """The mixture of the draws' laws. A joint path keeps one draw throughout."""
-        weights = np.broadcast_to(self.weights[:, None], (len(self.draws), len(rows)))
-        return PooledLaw([draw.predict(rows) for draw in self.draws], weights)
+        return self._pooled([draw.predict(rows) for draw in self.draws])
+
+    def smooth(self, rows: Rows) -> PooledLaw:
+        """The same for each row given the known counts at all other steps."""
+        return self._pooled([draw.smooth(rows) for draw in self.draws])
+
+    def _pooled(self, laws: list[Law]) -> PooledLaw:
+        shape = len(laws), laws[0].n_rows
+        return PooledLaw(laws, np.broadcast_to(self.weights[:, None], shape))

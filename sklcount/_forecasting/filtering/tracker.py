@@ -15,6 +15,7 @@ from sklcount._forecasting.filtering.state import (
 )
 from sklcount._forecasting.history import History
 from sklcount._forecasting.laws.latent import LatentLaw
+from sklcount._forecasting.smoothing.law import SmoothedLaw
 from sklcount._inputs import Rows
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints
@@ -135,6 +136,15 @@ class Tracker:
         prior = FilterState.stationary(int(rows.steps[0]), system, _FEW_PARTICLES)
         latent = self._forecast(prior, _with_bounds(rows, marginal), rows.steps)
         return LatentLaw(marginal, latent, rows.closed, None)
+
+    def smooth(self, rows: Rows) -> SmoothedLaw:
+        """The law of each row given the known counts at all other steps."""
+        known, system = self.history.rows(), self.latent.state_space()
+        first = int(min(known.steps[0], rows.steps.min()))
+        self._check_reach(
+            first, max(known.stop, rows.stop), known.steps, len(system.ar)
+        )
+        return SmoothedLaw.of(rows, self.marginal(rows), known, system)
 
     def _replay(self, evidence: Rows, steps: Ints) -> LatentForecast:
         """Filter the series again from its start."""

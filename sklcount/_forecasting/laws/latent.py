@@ -10,11 +10,11 @@ from scipy.special import ndtri
 from sklcount._forecasting.filtering.paths import Future
 from sklcount._forecasting.filtering.state import LatentForecast
 from sklcount._forecasting.laws.base import Law
+from sklcount._forecasting.laws.moments import moments_about
 from sklcount._forecasting.laws.quantiles import latent_quantiles
 from sklcount._forecasting.randomness import Blocks, Randomness
 from sklcount._kernels.mixture import mixture_log_ratios, mixture_tails
 from sklcount._saving import record
-from sklcount._summation import tail_sums
 from sklcount._typing import Bools, Floats, Ints
 from sklcount.limits import MAX_COUNT
 from sklcount.marginals import Marginal
@@ -147,7 +147,9 @@ class LatentLaw(Law):
                 sums[:, some] = self._table_sums(rows[some], centre[some], most[some])
             else:
                 reach = least[some], centre[some], most[some]
-                sums[:, some] = self._panel_sums(rows[some], *reach)
+                sums[:, some] = moments_about(
+                    self.margins(rows[some])._tails_of, *reach
+                )
         return centre + sums[0], np.maximum(sums[1] - sums[0] ** 2, 0.0)
 
     def _table_sums(self, rows: Ints, centre: Floats, most: Floats) -> Floats:
@@ -158,20 +160,6 @@ class LatentLaw(Law):
         offsets = np.arange(n_counts) - centre[:, None]
         terms = np.where(offsets < 0, -below, above)
         return np.array([terms, (2 * offsets + 1) * terms]).sum(axis=2)
-
-    def _panel_sums(
-        self, rows: Ints, least: Floats, centre: Floats, most: Floats
-    ) -> Floats:
-        """The same from a few hundred counts, however many lie between the ends."""
-        above = tail_sums(
-            lambda i, j: self._tails_of(rows[i], centre[i, None] + j)[1],
-            np.maximum(most - centre, 1),
-        )
-        below = tail_sums(
-            lambda i, j: self._tails_of(rows[i], centre[i, None] - 1 - j)[0],
-            centre - least,
-        )
-        return np.array([above[0] - below[0], above[1] + below[1]])
 
     def counts_at(self, rows: Ints, latent: Floats) -> Floats:
         """The counts of latent values whose last axis runs over `rows`."""

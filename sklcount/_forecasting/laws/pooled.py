@@ -90,6 +90,13 @@ class PooledLaw(Law):
         laws = [law.margins(rows) for law in self.laws]
         return PooledLaw(laws, self.weights[:, rows])
 
+    def narrowed(self, rows: Ints) -> tuple[Law, Ints]:
+        laws, places = zip(*(law.narrowed(rows) for law in self.laws), strict=True)
+        order = np.arange(len(rows))
+        if any(law.n_rows > len(rows) for law in laws) or np.any(places != order):
+            return self, rows
+        return PooledLaw(laws, self.weights[:, rows]), order
+
     def paths(self, randomness: Randomness) -> Blocks:
         # In order of their uniform draws, the paths of each member lie side by side.
         uniforms = randomness.generator.random(randomness.n_paths)

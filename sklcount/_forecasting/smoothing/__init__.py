@@ -1,0 +1,1 @@
+"""The law of each row given the counts at all other times."""
