@@ -65,6 +65,8 @@ class Forecast(Saved):
         return self._law.n_rows
 
     def __repr__(self) -> str:
+        if len(self) == 1:
+            return f"<Forecast of 1 row, {self.index[0]}>"
         return f"<Forecast of {len(self)} rows, {self.index[0]} to {self.index[-1]}>"
 
     def __getitem__(self, rows: Any) -> "Forecast":
@@ -200,7 +202,8 @@ class Forecast(Saved):
             so is a group of one row. The rest comes from joint paths with a fixed seed:
             65,536 of them for up to 1,024 rows, and down to 1,024 for more rows.
             Probabilities then have a standard error of at most 0.002, or 0.016. The
-            tails beyond the paths are extrapolated.
+            tails beyond the paths are extrapolated, so `logpmf` is finite there, but
+            gives only an order of magnitude.
         """
         groups, index = group_rows(self.index, by)
         return Forecast(totals(self._law, groups, self.mean), index)
