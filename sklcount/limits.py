@@ -23,7 +23,7 @@ MAX_STATE_CELLS = 100_000_000
 MAX_PARTICLES = 1_000_000
 #: Columns of a table of probabilities.
 MAX_TABLE_COLUMNS = 200_000
-#: Cells of a table of probabilities or of sampled paths.
+#: Cells of a table of probabilities, of sampled paths, or of a sparse X made dense.
 MAX_TABLE_CELLS = 100_000_000
 #: The largest count: beyond it, floating point cannot tell neighbours apart.
 MAX_COUNT = 2**53 - 1

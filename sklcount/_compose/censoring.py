@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
+from sklcount._inputs import as_narwhals
 from sklcount._typing import Floats
 
 
@@ -24,12 +26,13 @@ def bounds_column(first: Any, count_model: Any) -> str | None:
 def with_blank_bounds(first: Any, count_model: Any, X: Any) -> Any:
     """`X` with that column, which a count model can do without but a transformer cannot."""
     name = bounds_column(first, count_model)
-    if name is None or name in getattr(X, "columns", [name]):
+    frame = X if isinstance(X, pd.DataFrame) else as_narwhals(X)
+    if name is None or frame is None or name in frame.columns:
         return X
     place = min(list(first.feature_names_in_).index(name), X.shape[1])
     if isinstance(X, pd.DataFrame):
         X = X.copy(deep=False)
         X.insert(place, name, np.nan)
         return X
-    order = [*X.columns[:place], name, *X.columns[place:]]
-    return X.with_columns(**{name: np.nan}).select(order)  # polars
+    order = [*frame.columns[:place], name, *frame.columns[place:]]
+    return frame.with_columns(**{name: nw.lit(np.nan)}).select(order).to_native()

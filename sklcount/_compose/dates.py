@@ -8,7 +8,14 @@ from sklearn.pipeline import Pipeline
 
 from sklcount._compose.censoring import bounds_column
 from sklcount._compose.nesting import layers, settings
-from sklcount._inputs import Table, find_times, is_bare_dates, is_integer, read_counts
+from sklcount._inputs import (
+    Table,
+    find_times,
+    has_no_rows,
+    is_bare_dates,
+    is_integer,
+    read_counts,
+)
 
 
 def as_rows(X: Any, y: Any) -> Any:
@@ -16,7 +23,7 @@ def as_rows(X: Any, y: Any) -> Any:
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None.")
     n_counts = len(read_counts(y))
-    if X is None or getattr(X, "shape", None) == (0, 0):  # as polars has it
+    if has_no_rows(X):
         is_pandas = isinstance(y, pd.Series | pd.DataFrame)
         return pd.DataFrame(index=y.index if is_pandas else range(n_counts))
     if (n_rows := Table(X).n_rows) != n_counts:

@@ -12,7 +12,13 @@ from sklcount._compose.censoring import censoring_bounds
 from sklcount._compose.nesting import take_apart
 from sklcount._compose.wrapped import unwrap
 from sklcount._forecasting import Forecast
-from sklcount._inputs import TimeGrid, ValueChecks, is_bare_dates, read_counts
+from sklcount._inputs import (
+    TimeGrid,
+    ValueChecks,
+    as_narwhals,
+    is_bare_dates,
+    read_counts,
+)
 from sklcount._typing import Bools, Floats, Ints
 
 
@@ -175,10 +181,14 @@ def fill_unobserved(X: Any, is_unobserved: Bools) -> Any:
             X.iloc[is_lacking[:, column], column] = 1
     elif isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind == "f":
         X = np.where(np.isnan(X) & is_unobserved[:, None], 1.0, X)
-    elif hasattr(X, "with_columns"):  # polars
-        for series in (s for s in X.get_columns() if s.dtype.is_numeric()):
-            rows = np.flatnonzero(
-                np.isnan(series.cast(float).to_numpy()) & is_unobserved
+    elif (frame := as_narwhals(X)) is not None:
+        numbers = (frame[n] for n, dtype in frame.schema.items() if dtype.is_numeric())
+        for series in numbers:
+            rows = np.flatnonzero(pd.isna(series.to_numpy()) & is_unobserved).tolist()
+            frame = (
+                frame.with_columns(series.scatter(rows, [1] * len(rows)))
+                if rows
+                else frame
             )
-            X = X.with_columns(series.clone().scatter(rows, 1)) if len(rows) else X
+        X = frame.to_native()
     return X

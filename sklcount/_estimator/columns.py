@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from sklcount._inputs import as_array
+from sklcount._inputs import as_array, as_narwhals
 
 
 def learn_columns(estimator: BaseEstimator, X: Any) -> None:
@@ -31,9 +32,10 @@ def check_columns(
     if not _is_table(X):
         return
     names = list(getattr(estimator, "feature_names_in_", ()))
-    if names and hasattr(X, "columns"):
-        left_out = {time_name, at_most_name} - set(X.columns)
-        if list(X.columns) == [name for name in names if name not in left_out]:
+    frame = X if isinstance(X, pd.DataFrame) else as_narwhals(X)
+    if names and frame is not None:
+        left_out = {time_name, at_most_name} - set(frame.columns)
+        if list(frame.columns) == [name for name in names if name not in left_out]:
             return
     if at_most_name and not names and np.shape(X)[1] == estimator.n_features_in_ - 1:
         return

@@ -110,6 +110,6 @@ class CountForecaster(Saved, RegressorMixin, BaseEstimator, ABC):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = True
+        tags.input_tags.sparse = tags.target_tags.positive_only = True
         tags.regressor_tags.poor_score = True  # the score is a log probability, not R²
         return tags

@@ -23,7 +23,7 @@ from sklcount._estimator.extrapolation import (
 )
 from sklcount._estimator.forecaster import CountForecaster
 from sklcount._estimator.incomplete import interpolate_incomplete
-from sklcount._forecasting import Forecast, History, Law
+from sklcount._forecasting import Forecast, History, Law, selection
 from sklcount._inputs import Reading, Rows, Schema, warn_of_closed_times
 from sklcount._saving import record
 from sklcount._typing import Bools, Floats
@@ -304,9 +304,18 @@ class SeriesForecaster(CountForecaster):
         self._check_extrapolation(reading)
         rows = reading.rows
         warn_of_closed_times(reading.schema.grid, rows.steps)
-        return Forecast(
-            self._model.predict(rows), reading.index, rows.steps
-        ), rows.counts
+        return Forecast(self._law(rows), reading.index, rows.steps), rows.counts
+
+    def _law(self, rows: Rows) -> Law:
+        """The law of each row, given also the zeros that absent rows among them imply."""
+        schema, counted = self._training.schema, ~np.isnan(rows.counts)
+        if schema.absent == "zero" and counted.any():
+            stop = int(rows.steps[counted].max())
+            if (zeros := schema.zeros_among(rows, self._next_step, stop)) is not None:
+                return selection(
+                    self._model.predict(rows.join(zeros)), np.arange(len(rows))
+                )
+        return self._model.predict(rows)
 
 
 def _check_later(reading: Reading, first: int) -> None:

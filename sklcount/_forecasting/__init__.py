@@ -11,6 +11,7 @@ from sklcount._forecasting.joint.shocks import CommonShocks
 from sklcount._forecasting.laws.base import Law
 from sklcount._forecasting.laws.latent import LatentLaw
 from sklcount._forecasting.laws.pooled import PooledLaw
+from sklcount._forecasting.laws.sums import selection
 from sklcount._forecasting.process import CountProcess
 from sklcount._forecasting.randomness import Blocks, Randomness
 
@@ -30,5 +31,6 @@ __all__ = [
     "PooledLaw",
     "Randomness",
     "Tracker",
+    "selection",
     "stack",
 ]

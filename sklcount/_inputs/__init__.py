@@ -8,16 +8,11 @@ from sklcount._inputs.absent import (
     warn_of_absent_zeros,
     warn_of_closed_times,
 )
+from sklcount._inputs.blank import drop_blank_rows
+from sklcount._inputs.frames.columns import Column, as_array, as_floats, as_narwhals
 from sklcount._inputs.frames.counts import ValueChecks, read_counts
 from sklcount._inputs.frames.indexing import take_columns, take_rows
-from sklcount._inputs.frames.table import (
-    Column,
-    Table,
-    as_array,
-    as_floats,
-    is_bare_dates,
-    is_integer,
-)
+from sklcount._inputs.frames.table import Table, has_no_rows, is_bare_dates, is_integer
 from sklcount._inputs.reader import Reading, Schema
 from sklcount._inputs.rows import Rows
 from sklcount._inputs.times.axis import (
@@ -26,6 +21,7 @@ from sklcount._inputs.times.axis import (
     join_times,
     warn_of_other_order,
 )
+from sklcount._inputs.times.clocks import zone_name
 from sklcount._inputs.times.dates import as_times, show_time
 from sklcount._inputs.times.grid import TimeGrid
 from sklcount._inputs.times.rulers import DAY, HOUR, MONTH_END
@@ -45,11 +41,14 @@ __all__ = [
     "absent_steps",
     "as_array",
     "as_floats",
+    "as_narwhals",
     "as_times",
     "check_absent",
     "check_unique",
+    "drop_blank_rows",
     "find_axis",
     "find_times",
+    "has_no_rows",
     "is_bare_dates",
     "is_integer",
     "join_times",
@@ -62,4 +61,5 @@ __all__ = [
     "warn_of_absent_zeros",
     "warn_of_closed_times",
     "warn_of_other_order",
+    "zone_name",
 ]

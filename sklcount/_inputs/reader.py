@@ -15,8 +15,9 @@ from sklcount._inputs.absent import (
     warn_of_absent_zeros,
     zero_rows,
 )
+from sklcount._inputs.blank import drop_blank_rows
 from sklcount._inputs.frames.counts import ValueChecks, read_counts
-from sklcount._inputs.frames.table import Table, is_integer
+from sklcount._inputs.frames.table import Table, has_no_rows, is_integer
 from sklcount._inputs.rows import Rows
 from sklcount._inputs.times.axis import (
     Axis,
@@ -52,7 +53,7 @@ class Reading:
 
     def with_zeros(self, first: int) -> "Reading":
         """In time order with any zeros that absent rows imply from the step `first`."""
-        if (zeros := self.schema.zeros_among(self.rows, first)) is None:
+        if (zeros := self.schema.zeros_among(self.rows, first, self.rows.stop)) is None:
             return self
         rows = self.rows.join(zeros)
         rows = rows.take(np.argsort(rows.steps))
@@ -110,6 +111,9 @@ class Schema:
         if y is None:
             raise ValueError("fit requires y to be passed, but the target y is None.")
         table, counts = _read_pair(X, y, time)
+        if np.isnan(counts[-1]):
+            X, y = drop_blank_rows(X, y, time)
+            table, counts = _read_pair(X, y, time)
         axis = find_axis(table, time)
         times = join_times(axis.times, y)
         grid, steps = _place(times, freq, check_absent(absent))
@@ -170,11 +174,11 @@ class Schema:
             return first + np.arange(n_steps)
         return self.grid.next_steps(first, n_steps)
 
-    def zeros_among(self, rows: Rows, first: int) -> Rows | None:
-        """The rows that `absent="zero"` implies from `first` to the last of `rows`."""
+    def zeros_among(self, rows: Rows, first: int, stop: int) -> Rows | None:
+        """The rows that `absent="zero"` implies from `first` to before `stop`."""
         if self.absent != "zero" or self.grid is None:
             return None
-        steps = absent_steps(self.grid, rows.steps, first, rows.stop)
+        steps = absent_steps(self.grid, rows.steps, first, stop)
         refuse_zero_rows(self.grid, steps, self.needed_names)
         return zero_rows(steps, rows) if len(steps) else None
 
@@ -285,8 +289,7 @@ def _read_pair(X: Any, y: Any, time: str | int | None) -> tuple[Table, Floats]:
     if X is None and y is None:
         raise ValueError("X is None. Pass the rows to predict, or a number of steps.")
     counts = None if y is None else read_counts(y)
-    # A polars frame with no columns cannot have rows.
-    if counts is not None and (X is None or getattr(X, "shape", None) == (0, 0)):
+    if counts is not None and has_no_rows(X):
         is_in_y = isinstance(y, pd.Series | pd.DataFrame) and time in y.index.names
         X = pd.DataFrame(index=y.index) if time and is_in_y else len(counts)
     table = Table(X)

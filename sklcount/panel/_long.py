@@ -10,6 +10,7 @@ import pandas as pd
 from sklcount._inputs import (
     Table,
     TimeGrid,
+    drop_blank_rows,
     find_axis,
     is_integer,
     join_times,
@@ -46,7 +47,7 @@ class Labelled:
             raise ValueError("X is None. Pass a frame that names each row's series.")
         self.table = table = Table(pd.DataFrame(index=y.index) if X is None else X)
         self.counts = read_target(y, table.n_rows)
-        keys = _as_keys(series)
+        keys = as_keys(series)
         columns = {
             k: table.position(k, "series") for k in keys if not _is_level(table, k)
         }
@@ -92,6 +93,8 @@ class LongRows:
 
         Labels that are not known come after those that are.
         """
+        if known is None:
+            X, y = drop_blank_rows(X, y, time, *as_keys(series))
         rows = Labelled(X, y, series)
         table, labels, codes = rows.table, rows.labels, rows.codes
         axis = find_axis(table, time, ignored=rows.label_columns)
@@ -157,7 +160,8 @@ def read_target(y: Any, n_rows: int) -> Floats:
     return counts
 
 
-def _as_keys(series: Any) -> list[Any]:
+def as_keys(series: Any) -> list[Any]:
+    """The `series` argument as a list of names or positions."""
     keys = list(series) if isinstance(series, list | tuple) else [series]
     are_keys = all(isinstance(key, str) or is_integer(key) for key in keys)
     if not keys or not are_keys or len(set(keys)) < len(keys):

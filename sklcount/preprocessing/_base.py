@@ -11,7 +11,14 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklcount._inputs import Table, TimeGrid, find_axis, is_integer, join_times
+from sklcount._inputs import (
+    Table,
+    TimeGrid,
+    drop_blank_rows,
+    find_axis,
+    is_integer,
+    join_times,
+)
 from sklcount._saving import Saved
 from sklcount._typing import Floats, Ints
 from sklcount.preprocessing._output import assemble
@@ -61,9 +68,16 @@ class TimeFeatures(Saved, TransformerMixin, BaseEstimator, ABC):
         self
         """
         fitted = copy.copy(self)  # A fit that raises leaves the transformer as it was.
-        fitted._fit(_dated_rows(X, y), y)
+        fitted._fit(*self._filled_rows(X, y))
         self.__dict__ = fitted.__dict__
         return self
+
+    def _filled_rows(self, X: Any, y: Any) -> tuple[Any, Any]:
+        X = _dated_rows(X, y)
+        self._table(X)
+        # Here y may be anything, so it is read only if the last row has no time.
+        is_whole = drop_blank_rows(X, None, self.time)[0] is X
+        return (X, y) if is_whole else drop_blank_rows(X, y, self.time)
 
     def _fit(self, X: Any, y: Any) -> None:
         table = self._table(X)
@@ -94,13 +108,22 @@ class TimeFeatures(Saved, TransformerMixin, BaseEstimator, ABC):
             Of the same kind as `X`, with its index and its order of rows.
         """
         rows = self._read(X)
-        container = self._container or get_config()["transform_output"]
-        return assemble(rows.table, self._compute(rows), self._names, container)
+        return self._assemble(rows.table, self._compute(rows))
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
-        """Call `fit`, then `transform`, on the same rows."""
+        """Call `fit`, then `transform`. Last rows with no time and no count get NaN."""
         X = _dated_rows(X, y)
-        return self.fit(X, y).transform(X)
+        filled, y = self._filled_rows(X, y)
+        self.fit(filled, y)
+        if filled is X:
+            return self.transform(X)
+        table, new = Table(X), self._compute(self._read(filled))
+        blank = np.full((table.n_rows - len(new), new.shape[1]), np.nan)
+        return self._assemble(table, np.vstack([new, blank]))
+
+    def _assemble(self, table: Table, new: Floats) -> Any:
+        container = self._container or get_config()["transform_output"]
+        return assemble(table, new, self._names, container)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The names of the output columns.
@@ -144,7 +167,7 @@ class TimeFeatures(Saved, TransformerMixin, BaseEstimator, ABC):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
     def _read(self, X: Any) -> TimedRows:

@@ -24,8 +24,10 @@ class _Field(NamedTuple):
 
 
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_HOURS_OF_WEEK = tuple(f"{day}_{hour}" for day in _WEEKDAYS for hour in range(24))
 _FIELDS = {
     "hour": _Field(range(24), HOUR),
+    "hour_of_week": _Field(range(168), HOUR, _HOURS_OF_WEEK),
     "day_of_week": _Field(range(7), DAY, _WEEKDAYS),
     "day_of_month": _Field(range(1, 32)),
     "week_of_year": _Field(range(1, 54)),
@@ -45,10 +47,10 @@ class CalendarFeatures(TimeFeatures):
     Parameters
     ----------
     fields : str or list of str, default="auto"
-        From `"hour"`, `"day_of_week"`, `"day_of_month"`, `"week_of_year"` (ISO),
-        `"month"` and `"quarter"`. `"auto"` takes the hour and the day of the week for
-        steps under a day, the day of the week for steps under a week, the month for
-        steps under a quarter, and else the quarter.
+        From `"hour"`, `"hour_of_week"` (all 168), `"day_of_week"`, `"day_of_month"`,
+        `"week_of_year"` (ISO), `"month"` and `"quarter"`. `"auto"` takes the hour and the
+        day of the week for steps under a day, the day of the week for steps under a
+        week, the month for steps under a quarter, and else the quarter.
     drop_first : bool, default=True
         Whether to leave out the first level of each field, for which the model's
         intercept stands.
@@ -133,6 +135,8 @@ def _usual_fields(step_seconds: float) -> list[str]:
 
 
 def _values(field: str, local: pd.DatetimeIndex) -> Ints:
+    if field == "hour_of_week":
+        return 24 * _values("day_of_week", local) + _values("hour", local)
     if field == "week_of_year":
         return local.isocalendar().week.to_numpy(dtype=np.int64)
     return getattr(local, "day" if field == "day_of_month" else field).to_numpy()

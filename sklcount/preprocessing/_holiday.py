@@ -15,7 +15,11 @@ from sklcount.preprocessing._times import require_dates
 
 _FRIDAY = 4
 _ONE_DAY = np.timedelta64(1, "D")
-_QUALIFIER = re.compile(r" \((?:observed|estimated|observed, estimated)\)$")
+_OBSERVED = re.compile(r" \((?:observed|estimated|observed, estimated)\)$")
+_IN_LIEU = re.compile(
+    r"^(?:Alternative holiday|Day off) for "
+    r"| \((?:in lieu|substitute day|additional holiday|substituted from [^)]*)\)$"
+)
 
 
 class HolidayFeatures(TimeFeatures):
@@ -32,7 +36,9 @@ class HolidayFeatures(TimeFeatures):
         A state or province, such as `"CA"` or `"BY"`.
     by_name : bool, default=False
         Whether to give each holiday of the training years its own column
-        `holiday_{name}`, in place of the one column `holiday`.
+        `holiday_{name}`, in place of the one column `holiday`. A day in lieu joins
+        the column of its holiday, and days off that were swapped for working days
+        share the column `holiday_Day off`.
     observed : bool, default=True
         Whether a day off in lieu of a holiday on a weekend counts too.
     label : {"auto", "start", "end"}, default="auto"
@@ -49,13 +55,17 @@ class HolidayFeatures(TimeFeatures):
 
     Examples
     --------
-    >>>     >>> X = pd.DataFrame(index=pd.period_range("2024-10", periods=3, freq="M"))
+    >>> import pandas as pd
+    >>> X = pd.DataFrame(index=pd.period_range("2024-10", periods=3, freq="M"))
     >>> HolidayFeatures("DE").fit_transform(X)
              holiday
     2024-10      1.0
     2024-11      0.0
     2024-12      2.0
     """
+
+    #: False if saved by release 0.1.0, whose days in lieu keep their own columns.
+    _joins_days_in_lieu = False
 
     def __init__(
         self,
@@ -81,6 +91,7 @@ class HolidayFeatures(TimeFeatures):
     def _learn(self, rows: TimedRows) -> list[str]:
         require_dates(self._grid, "HolidayFeatures")
         check_choice(self.label, "label", ("auto", "start", "end"))
+        self._joins_days_in_lieu = True
         holidays = self._holidays(*_covered_days(self._grid, rows, self.label))
         if not self.by_name:
             return ["holiday"]
@@ -108,7 +119,10 @@ class HolidayFeatures(TimeFeatures):
     ) -> list[tuple[datetime.date, str]]:
         years = range(first.min().item().year, last.max().item().year + 1)
         place = (self.country, self.subdivision, bool(self.observed))
-        return [holiday for year in years for holiday in _holidays_of(year, *place)]
+        holidays = [holiday for year in years for holiday in _holidays_of(year, *place)]
+        if not self._joins_days_in_lieu:
+            return holidays
+        return [(day, _IN_LIEU.sub("", name)) for day, name in holidays]
 
 
 @lru_cache(maxsize=1024)
@@ -139,7 +153,7 @@ def _holidays_of(
             f"known from {since} to {until} only. Leave those rows out."
         )
     return tuple(
-        (day, _QUALIFIER.sub("", name))
+        (day, _OBSERVED.sub("", name))
         for day in calendar
         for name in calendar.get_list(day)
     )

@@ -217,8 +217,8 @@ def test_bad_covariates(data, options, message):
 
 
 def test_wrong_types():
-    with pytest.raises(TypeError, match="Sparse"):
-        Schema.learn(sparse.csr_array(np.eye(4)), COUNTS)
+    with pytest.raises(ValueError, match="too large to be made dense"):
+        Schema.learn(sparse.csr_array((4, 10**8)), COUNTS)
     with pytest.raises(TypeError, match=r"argument must be .* string.* number"):
         Schema.learn([[1], [{}], [2], [3]], COUNTS)
 

@@ -9,13 +9,14 @@ import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
-from sklcount._inputs.frames.table import (
+from sklcount._inputs.frames.columns import (
     Column,
     as_array,
+    as_column,
     as_floats,
-    from_polars,
-    is_polars,
+    as_narwhals,
 )
+from sklcount._inputs.frames.table import Table
 from sklcount._inputs.times.dates import show_time
 from sklcount._typing import Bools, Floats
 from sklcount.limits import MAX_COUNT
@@ -28,14 +29,11 @@ def read_counts(y: Any) -> Floats:
 
 
 def _as_column(y: Any) -> Column:
-    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
-        return y.iloc[:, 0]
-    if is_polars(y, "DataFrame") and y.width == 1:
-        return from_polars(y.to_series())
-    if isinstance(y, pd.Series | pd.Index):
-        return y
-    if is_polars(y, "Series"):
-        return from_polars(y)
+    wrapped = as_narwhals(y, allow_series=True)
+    if isinstance(y, pd.Series | pd.Index | pd.DataFrame) or wrapped is not None:
+        shape = y.shape if wrapped is None else wrapped.shape
+        if shape[1:] in ((), (1,)):
+            return Table(y).column(0) if shape[1:] else as_column(y)
     if sparse.issparse(y):
         raise TypeError("Sparse data was passed for y. Use y.toarray().")
     array = as_array(y)
@@ -52,6 +50,15 @@ def _as_column(y: Any) -> Column:
             "Pass one series, or fit several with PerSeriesRegressor."
         )
     return array
+
+
+def _have_thousands(fractions: Floats, others: Floats) -> bool:
+    """Whether the fractions could be counts with their thousands set off by a point."""
+    counts = 1000 * fractions
+    are_whole = np.allclose(counts, np.rint(counts), rtol=0, atol=1e-6)
+    # Halves and tenths beside small counts are more likely averages.
+    is_telling = (np.rint(counts) % 10).any() or (others >= 100).any()
+    return bool(are_whole and is_telling and 1e3 < counts.min() <= counts.max() < 1e6)
 
 
 @dataclass(frozen=True)
@@ -79,13 +86,14 @@ class ValueChecks:
             "y",
             f"Counts must be finite and at most {MAX_COUNT:,}: use NaN if unknown.",
         )
-        if fractional == "raise":
-            self.refuse(
-                np.floor(counts) < counts,
-                counts,
-                "y",
-                "Counts must be whole numbers: pass fractional='round' to round them.",
-            )
+        if fractional == "raise" and (is_part := np.floor(counts) < counts).any():
+            remedy = "pass fractional='round' to round them."
+            if _have_thousands(counts[is_part], counts[~is_part]):
+                remedy = (
+                    "if 1.273 stands for 1273, read the file with thousands='.', or with "
+                    f"thousands=',' for 1,273, as read_csv allows. Else {remedy}"
+                )
+            self.refuse(is_part, counts, "y", f"Counts must be whole numbers: {remedy}")
         return np.rint(counts)
 
     def finite(self, values: Floats, names: list[str], optional: Bools | None) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from sklcount._inputs.frames.columns import as_narwhals
 from sklcount._inputs.frames.table import is_integer
 from sklcount._typing import Ints
 
@@ -16,6 +17,8 @@ def take_rows(data: Any, rows: Ints) -> Any:
         return None
     if isinstance(data, pd.DataFrame | pd.Series):
         return data.iloc[rows]
+    if (wrapped := as_narwhals(data, allow_series=True)) is not None:
+        return wrapped[rows].to_native()
     if sparse.issparse(data):
         return data.tocsr()[rows]
     return data[rows] if hasattr(data, "shape") else [data[row] for row in rows]
@@ -25,7 +28,8 @@ def take_columns(X: Any, columns: Any) -> Any:
     """The columns that a `ColumnTransformer` gives by name, position, mask or slice."""
     if sparse.issparse(X):
         X = X.tocsr()
-    X = X if hasattr(X, "shape") else np.asarray(X)
+    frame = as_narwhals(X)
+    X = frame if frame is not None else X if hasattr(X, "shape") else np.asarray(X)
     positions = pd.Series(range(X.shape[1]), getattr(X, "columns", None))
     keys = [columns.start, columns.stop] if isinstance(columns, slice) else columns
     is_by_name = any(isinstance(key, str) for key in np.atleast_1d(keys))
@@ -33,4 +37,5 @@ def take_columns(X: Any, columns: Any) -> Any:
         columns if isinstance(columns, slice) or np.isscalar(columns) else list(columns)
     )
     chosen = (positions.loc if is_by_name else positions.iloc)[key].tolist()
-    return X.iloc[:, chosen] if isinstance(X, pd.DataFrame) else X[:, chosen]
+    taken = (X.iloc if isinstance(X, pd.DataFrame) else X)[:, chosen]
+    return taken if frame is None else taken.to_native()

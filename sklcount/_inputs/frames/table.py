@@ -1,25 +1,25 @@
-"""One view of arrays, lists, pandas frames and polars frames."""
+"""One view of arrays, lists, sparse matrices and the frames of any library."""
 
-import datetime
 import reprlib
-import sys
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.utils import check_array
 
+from sklcount._inputs.frames.columns import (
+    NUMERIC_KINDS,
+    Column,
+    as_array,
+    as_column,
+    as_floats,
+    as_narwhals,
+)
 from sklcount._typing import Floats
-from sklcount.limits import MAX_STEPS
-
-#: One column, with its type intact.
-Column: TypeAlias = np.ndarray | pd.Series | pd.Index
-
-NUMERIC_KINDS = "biuf"
-_TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta, pd.Period)
+from sklcount.limits import MAX_STEPS, MAX_TABLE_CELLS
 
 
 class Table:
@@ -43,12 +43,13 @@ class Table:
         if is_bare_dates(X):
             X = pd.DataFrame(index=pd.Index(X))
         self.index = X.index if isinstance(X, pd.DataFrame) else None
+        self._frame = as_narwhals(X)
         if self.index is not None:
             labels = X.columns.tolist()
             numeric = [dtype.kind in NUMERIC_KINDS for dtype in X.dtypes.tolist()]
-        elif is_polars(X, "DataFrame"):
-            labels = X.columns
-            numeric = [dtype.is_numeric() for dtype in X.dtypes]
+        elif self._frame is not None:
+            labels = self._frame.columns
+            numeric = [dtype.is_numeric() for dtype in self._frame.schema.dtypes()]
         else:
             X = _blank_rows(X) if is_integer(X) else _as_matrix(X)
             labels = list(range(X.shape[1]))
@@ -81,19 +82,19 @@ class Table:
     def column(self, position: int) -> Column:
         if isinstance(self.source, np.ndarray):
             return self.source[:, position]
-        if self.index is None:
-            return from_polars(self.source.to_series(position))
         if self.is_named:  # Several times as fast as iloc.
-            return self.source[self.names[position]]
-        return self.source.iloc[:, position]
+            return as_column(self.source[self.names[position]])
+        return as_column(self.source.iloc[:, position])
 
     def numbers(self, positions: Sequence[int]) -> Floats:
         """A row-major copy of some columns, with NaN for any missing value."""
-        if not self.other_columns and len(positions) > 0:
-            whole = self._numeric_matrix()
-            if list(positions) == list(range(len(self.names))):
-                return np.array(whole, dtype=np.float64, order="C")
-            return np.ascontiguousarray(whole[:, list(positions)], dtype=np.float64)
+        if self._frame is None and not self.other_columns and len(positions) > 0:
+            whole = self.source
+            if self.index is not None:
+                whole = whole.to_numpy(dtype=np.float64, na_value=np.nan)
+            if list(positions) != list(range(len(self.names))):
+                whole = whole[:, list(positions)]
+            return np.array(whole, dtype=np.float64, order="C")
         numbers = np.empty((self.n_rows, len(positions)))
         for target, position in enumerate(positions):
             numbers[:, target] = as_floats(
@@ -103,13 +104,6 @@ class Table:
                 "numbers left as text with pandas.to_numeric, or drop the column.",
             )
         return numbers
-
-    def _numeric_matrix(self) -> np.ndarray:
-        if isinstance(self.source, np.ndarray):
-            return self.source
-        if self.index is None:
-            return self.source.cast(sys.modules["polars"].Float64).to_numpy()
-        return self.source.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
 def is_integer(value: Any) -> bool:
@@ -123,73 +117,9 @@ def is_bare_dates(value: Any) -> bool:
     )
 
 
-def is_polars(value: Any, class_name: str) -> bool:
-    """Whether `value` is of a polars class, without importing polars."""
-    polars = sys.modules.get("polars")
-    return polars is not None and isinstance(value, getattr(polars, class_name))
-
-
-def from_polars(series: Any) -> Column:
-    """A polars series as a column, by a route that needs no pyarrow."""
-    values = series.to_numpy()
-    zone = getattr(series.dtype, "time_zone", None)
-    return pd.DatetimeIndex(values, tz="UTC").tz_convert(zone) if zone else values
-
-
-def as_array(values: Any) -> np.ndarray:
-    """An array in which masked entries are missing and numbers never become text."""
-    if isinstance(values, np.ma.MaskedArray):
-        dtype = np.float64 if values.dtype.kind in NUMERIC_KINDS else object
-        return np.ma.filled(values.astype(dtype), np.nan)
-    array = np.asarray(values)
-    return np.asarray(values, dtype=object) if array.dtype.kind in "SU" else array
-
-
-def as_floats(column: Column, subject: str, remedy: str) -> Floats:
-    """A column as floats, which may share its memory."""
-    kind = column.dtype.kind
-    if kind in NUMERIC_KINDS:
-        if isinstance(column.dtype, np.dtype):
-            return np.asarray(_values(column), dtype=np.float64)
-        return pd.Series(column).to_numpy(dtype=np.float64, na_value=np.nan)
-    if kind == "c":
-        raise ValueError(f"Complex data not supported: {subject} must be real.")
-    if kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
-        raise _dates_are_not_numbers(subject)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        raise ValueError(f"{subject} is categorical, not numeric. {remedy}")
-    return _objects_as_floats(np.asarray(column, dtype=object), subject, remedy)
-
-
-def _values(column: Column) -> np.ndarray:
-    # np.asarray on a Series first searches its index for array attributes.
-    return column if isinstance(column, np.ndarray) else column.to_numpy()
-
-
-def _objects_as_floats(objects: np.ndarray, subject: str, remedy: str) -> Floats:
-    texts = [row for row, value in enumerate(objects) if isinstance(value, str | bytes)]
-    if texts:
-        # One stray "n/a" turns a whole CSV column into text: that is the row to show.
-        unreadable = pd.isna(pd.to_numeric(objects[texts], errors="coerce"))
-        row = texts[int(np.argmax(unreadable))]
-        raise ValueError(
-            f"{subject} holds text, such as {objects[row]!r} at row {row}. {remedy}"
-        )
-    try:
-        return np.where(pd.isna(objects), np.nan, objects).astype(np.float64)
-    except OverflowError:
-        raise ValueError(f"{subject} holds a number too large for a float.") from None
-    except TypeError as error:
-        if any(isinstance(value, _TIME_TYPES) for value in objects):
-            raise _dates_are_not_numbers(subject) from None
-        raise TypeError(f"{subject} does not hold numbers: {error}.") from None
-
-
-def _dates_are_not_numbers(subject: str) -> ValueError:
-    return ValueError(
-        f"{subject} holds dates or durations, not numbers. Drop it, convert it to "
-        "numbers, or name it in time= if it is the time axis."
-    )
+def has_no_rows(X: Any) -> bool:
+    """Whether `X` is None, or a frame with no index and no column to give it rows."""
+    return X is None or getattr(X, "shape", None) == (0, 0)
 
 
 def _blank_rows(n_rows: int) -> np.ndarray:
@@ -203,10 +133,12 @@ def _blank_rows(n_rows: int) -> np.ndarray:
 
 def _as_matrix(X: Any) -> np.ndarray:
     if sparse.issparse(X):
-        raise TypeError(
-            "Sparse data was passed for X, but dense data is required. Use "
-            "X.toarray(), or OneHotEncoder(sparse_output=False)."
-        )
+        if X.ndim == 2 and X.shape[0] * X.shape[1] > MAX_TABLE_CELLS:
+            raise ValueError(
+                f"X is a sparse matrix of shape {X.shape}, too large to be made dense. "
+                "Use fewer columns, as with OneHotEncoder(max_categories=...)."
+            )
+        X = X.toarray()
     matrix = as_array(X)
     if matrix.ndim == 0 or (matrix.ndim == 1 and matrix.dtype.kind in "OM"):
         raise ValueError(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sklcount._inputs.frames.columns import Column, as_column
 from sklcount._inputs.frames.table import Table, is_integer
 from sklcount._inputs.times.dates import as_times, holds_dates, show_time
 from sklcount.exceptions import TimeAxisWarning
@@ -81,7 +82,7 @@ def names_index(table: Table, time: str | int | None) -> bool:
 def _named_axis(table: Table, time: str | int) -> Axis:
     if table.index is not None and names_index(table, time):
         level = table.index.get_level_values(time)
-        return Axis(_named(as_times(level, "The index of X"), level.name))
+        return Axis(_named(as_times(as_column(level), "The index of X"), level.name))
     return _column_axis(table, table.position(time, "time"))
 
 
@@ -92,17 +93,18 @@ def _column_axis(table: Table, position: int) -> Axis:
 
 
 def _index_times(index: pd.Index | None, subject: str) -> pd.Index | None:
-    if index is None:
-        return None
-    levels = [index]
-    if isinstance(index, pd.MultiIndex):
-        levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    dated = [level for level in levels if holds_dates(level)]
+    dated = [pair for pair in index_levels(index) if holds_dates(pair[1])]
     if len(dated) > 1:
         raise ValueError(f"{subject} has several levels of dates. Name one with time=.")
-    if not dated:
-        return None
-    return _named(as_times(dated[0], subject), dated[0].name)
+    return _named(as_times(dated[0][1], subject), dated[0][0]) if dated else None
+
+
+def index_levels(index: pd.Index | None) -> list[tuple[Any, Column]]:
+    """The name and the values of each level of an index, if there is one."""
+    if index is None:
+        return []
+    levels = map(index.get_level_values, range(index.nlevels))
+    return [(level.name, as_column(level)) for level in levels]
 
 
 def _named(times: pd.Index, name: Any) -> pd.Index:

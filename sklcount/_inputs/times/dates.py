@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklcount._inputs.frames.table import NUMERIC_KINDS, Column, as_array, as_floats
+from sklcount._inputs.frames.columns import (
+    NUMERIC_KINDS,
+    Column,
+    as_array,
+    as_column,
+    as_floats,
+)
 from sklcount.limits import MAX_COUNT
 
 _MONTH = (
@@ -71,7 +77,7 @@ def as_time_index(times: Any) -> pd.Index:
     if isinstance(times, pd.Index) and times.dtype == np.int64:
         return times
     is_pandas = isinstance(times, pd.Index | pd.Series)
-    return as_times(times if is_pandas else as_array(times), "The time axis")
+    return as_times(as_column(times) if is_pandas else as_array(times), "The time axis")
 
 
 def _missing_time(subject: str, missing: np.ndarray) -> ValueError:

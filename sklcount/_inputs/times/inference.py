@@ -151,9 +151,9 @@ def _monthly_ruler(seconds: Ints, gaps: Ints) -> Months | HalfMonths | None:
 
 
 def _half_months(first: int, early_day: int, late_day: int) -> HalfMonths:
-    month = int(month_numbers(np.array([first]))[0])
+    month = int(month_numbers(np.array([first], np.int64))[0])
     early, late = (Months(month, 1, day, first % DAY) for day in (early_day, late_day))
-    if early.ticks(np.array([0]))[0] == first:
+    if early.ticks(np.zeros(1, np.int64))[0] == first:
         return HalfMonths(early, late)
     return HalfMonths(late, replace(early, first_month=month + 1))
 

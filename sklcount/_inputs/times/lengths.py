@@ -48,7 +48,7 @@ class StepLength(NamedTuple):
             seconds = ruler.stride / per_second
             text = _in_words(seconds) if clock.kind == "dates" else str(ruler.stride)
             return cls(seconds, seconds, text)
-        ticks = ruler.ticks(np.arange(_N_MEASURED + 1))
+        ticks = ruler.ticks(np.arange(_N_MEASURED + 1, dtype=np.int64))
         if clock.kind == "periods":
             return cls._of_periods(clock, ticks)
         length = cls._of_gaps(np.diff(ticks) / per_second)

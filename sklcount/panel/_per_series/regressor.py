@@ -20,12 +20,12 @@ from sklcount import _compose
 from sklcount._checks import check_choice, check_integer
 from sklcount._estimator import CountForecaster, check_columns, learn_columns
 from sklcount._forecasting import Forecast, stack
-from sklcount._inputs import is_integer
+from sklcount._inputs import drop_blank_rows, is_integer
 from sklcount._parallel import Arguments, Outcomes, run_each
 from sklcount._typing import Floats
 from sklcount.limits import MAX_HORIZON
 from sklcount.panel._frame import LongFrame, StepsAhead, listed
-from sklcount.panel._long import SeriesKey, level_freq
+from sklcount.panel._long import SeriesKey, as_keys, level_freq
 from sklcount.panel._per_series import reporting, tasks
 from sklcount.panel._per_series.calendar import PanelCalendar
 from sklcount.panel._per_series.coupling import Coupling
@@ -148,6 +148,7 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         check_choice(self.on_error, "on_error", ("fallback", "raise"))
         if y is None:
             raise ValueError("fit requires y to be passed, but the target y is None.")
+        X, y = drop_blank_rows(X, y, *as_keys(self.series))
         frame = LongFrame(X, y, self.series)
         calendar = PanelCalendar.read(
             frame, self.estimator, self.freq, self.absent, level_freq(X, y)
