@@ -73,10 +73,11 @@ def warn_of_absent_zeros(
         return
     if (smallest := np.nanmin(counts)) == 0:
         return
-    n_open = np.cumsum(grid.is_open(np.arange(steps.max() + 1)))
+    first = steps.min()
+    n_open = np.cumsum(grid.is_open(np.arange(first, steps.max() + 1)))
     codes = np.zeros_like(steps) if codes is None else codes
     order = np.lexsort((steps, codes))
-    gaps = (np.diff(n_open[steps[order]]) - 1)[np.diff(codes[order]) == 0]
+    gaps = (np.diff(n_open[steps[order] - first]) - 1)[np.diff(codes[order]) == 0]
     n_absent = int(gaps[gaps > 0].sum())
     least = _SUSPECT_SHARE if smallest > 1 else _SUSPECT_SHARE_OF_SMALL_COUNTS
     n_steps = n_absent + len(steps)

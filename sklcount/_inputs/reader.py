@@ -137,7 +137,7 @@ class Schema:
             warn_of_undated_labels(table, y)
         elif absent == "zero":
             return schema, reading.with_zeros(0)
-        else:
+        elif not isinstance(freq, TimeGrid):  # else whoever read all the rows warns
             warn_of_absent_zeros(grid, reading.rows.steps, reading.rows.counts)
         return schema, reading
 

@@ -14,7 +14,7 @@ from sklcount._inputs import (
     take_rows,
     warn_of_other_order,
 )
-from sklcount._typing import Floats
+from sklcount._typing import Floats, Ints
 from sklcount.panel._long import Labelled, SeriesKey, read_target
 
 _MOST_LISTED = 5
@@ -31,7 +31,11 @@ class LongFrame:
         The names of the columns or levels that hold the labels.
     counts : ndarray
         `y` as floats; NaN if there is none.
+    given : ndarray or None
+        The positions of the caller's rows, if others have been added among them.
     """
+
+    given: Ints | None = None
 
     def __init__(self, X: Any, y: Any, series: SeriesKey) -> None:
         labelled = Labelled(X, y, series)
@@ -53,14 +57,18 @@ class LongFrame:
         X = take_rows(self.X, rows)
         return len(rows) if X is None else X, take_rows(self.y, rows)
 
-    def regrouped(self, X: Any, y: Any, sizes: Mapping[Hashable, int]) -> "LongFrame":
-        """A frame of these rows instead, in which each series in turn has so many."""
+    def regrouped(
+        self, X: Any, y: Any, origins: Mapping[Hashable, Ints]
+    ) -> "LongFrame":
+        """A frame of these rows, series by series. `origins` are their old rows, or -1."""
+        sizes = {label: len(rows) for label, rows in origins.items()}
         frame = copy.copy(self)
         frame.X, frame.y, frame.counts, frame.n_rows = X, y, read_counts(y), len(y)
         groups = np.split(np.arange(len(y)), np.cumsum(list(sizes.values()))[:-1])
         frame.rows = dict(zip(sizes, groups, strict=True))
         labels = label_index(list(sizes), self.names).repeat(list(sizes.values()))
         frame._labels = [labels.get_level_values(j) for j in range(labels.nlevels)]
+        frame.given = np.argsort(np.concatenate(list(origins.values())))[-self.n_rows :]
         return frame
 
     def slice(self, label: Hashable, params: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,7 +85,7 @@ class LongFrame:
         joined = np.empty(self.n_rows)
         for label, rows in self.rows.items():
             joined[rows] = np.ravel(pieces[label])
-        return joined
+        return joined if self.given is None else joined[self.given]
 
     def index(self, times: Sequence[pd.Index]) -> pd.MultiIndex:
         """The label and time of each row, from the times of each series."""

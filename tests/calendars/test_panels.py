@@ -159,6 +159,11 @@ def test_absent_rows_are_zeros_up_to_the_last_time_of_the_panel(form):
 
     is_early = X["date"] < DAYS[60]
     for method, kept in (("fit", is_early), ("update", ~is_early)):
+        if method == "update":
+            given = rows(kept & is_sale)
+            rolling = full.predict(*rows(kept))[is_sale[kept]]
+            assert_allclose(sparse.predict(*given), rolling, rtol=1e-6)
+            assert_allclose(sparse.forecast(*given).mean(), rolling, rtol=1e-6)
         getattr(full, method)(*rows(kept))
         getattr(sparse, method)(*rows(kept & is_sale))
         assert next_times(sparse, 2) == next_times(full, 2)
@@ -173,6 +178,16 @@ def test_absent_rows_are_zeros_for_any_regressor():
         X[is_sale], y[is_sale]
     )
     assert_allclose(sparse.predict(X), full.predict(X))
+
+
+def test_a_panel_warns_once_if_no_series_has_a_zero():
+    X, y, is_sale = sales_table()
+    panel = PerSeriesRegressor(poisson("wn"), "item")
+    with pytest.warns(TimeAxisWarning, match="absent='zero'") as caught:
+        panel.fit(X[is_sale], y[is_sale])
+    assert [w.category for w in caught].count(TimeAxisWarning) == 1
+    has_zeros = is_sale | (X["item"] == 0)
+    panel.fit(X[has_zeros], y[has_zeros])
 
 
 def test_zero_rows_that_need_values_are_refused():

@@ -16,6 +16,8 @@ from sklcount import CountTimeSeriesRegressor
 from tests.series import simulate
 
 EXPECTED_FAILURES = {
+    "check_estimator_sparse_array": "it takes predict_proba for a classifier's",
+    "check_estimator_sparse_matrix": "it takes predict_proba for a classifier's",
     "check_regressors_no_decision_function": "a regressor that has predict_proba",
     "check_methods_sample_order_invariance": "undated rows are steps, so order matters",
     "check_methods_subset_invariance": "undated rows are steps, so a subset moves them",

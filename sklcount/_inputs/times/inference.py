@@ -159,14 +159,15 @@ def _half_months(first: int, early_day: int, late_day: int) -> HalfMonths:
 
 
 def _months_of_weeks(seconds: Ints, gaps: Ints) -> Ruler | None:
-    """The ruler of readings that are mostly four or five weeks apart.
+    """The ruler of readings that are four or five weeks apart, but for absent ones.
 
     These are months that end on a weekday, and never weeks with most rows absent.
     """
-    is_monthly = (gaps == 4 * WEEK) | (gaps == 5 * WEEK)
-    if common_step(seconds) != WEEK or gaps.min() < 4 * WEEK:
-        return None
-    if is_monthly.sum() < max(_FEWEST_MONTHS, gaps.size / 2):
+    if (
+        common_step(seconds) != WEEK
+        or gaps.min() < 4 * WEEK
+        or gaps.size < _FEWEST_MONTHS
+    ):
         return None
     first = int(seconds[0])
     day = pd.Timestamp(first, unit="s")
@@ -179,7 +180,10 @@ def _months_of_weeks(seconds: Ints, gaps: Ints) -> Ruler | None:
         pd.offsets.LastWeekOfMonth(weekday=day.weekday()),
     ):
         candidates.append(Stepped.over(offset, seconds, "s"))
-    return max(candidates, key=lambda ruler: holds(ruler, seconds).sum())
+    best = max(candidates, key=lambda ruler: holds(ruler, seconds).sum())
+    n_monthly = np.count_nonzero(gaps <= 5 * WEEK)
+    is_monthly = n_monthly >= max(_FEWEST_MONTHS, gaps.size / 2)
+    return best if is_monthly or holds(best, seconds).all() else None
 
 
 def _month_candidates(seconds: Ints) -> Iterator[Months]:

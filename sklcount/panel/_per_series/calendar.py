@@ -5,15 +5,16 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sklcount import _compose
+from sklcount._compose import Span
 from sklcount._inputs import (
     TimeGrid,
     check_absent,
     find_times,
     is_integer,
     refuse_undated,
+    warn_of_absent_zeros,
 )
 from sklcount._saving import record
 from sklcount.panel._frame import LongFrame
@@ -83,15 +84,48 @@ class PanelCalendar(NamedTuple):
         if self.grid is None or not self.absent_is_zero:
             return frame
         rows = dict.fromkeys(firsts, np.empty(0, np.int64)) | frame.rows
-        spans = [_compose.Span(rows[k], firsts.get(k), self.stop) for k in rows]
-        X, y, origins = _compose.add_zero_rows(
-            estimator, frame.X, frame.y, self.grid, spans, params
-        )
-        sizes = {k: len(own) for k, own in zip(rows, origins, strict=False) if len(own)}
-        return frame.regrouped(X, y, sizes) if sizes else frame
+        spans = {k: Span(rows[k], firsts.get(k), self.stop) for k in rows}
+        return _filled(frame, estimator, self.grid, spans, params)
+
+    def with_earlier_zeros(self, frame: LongFrame, estimator: Any) -> LongFrame:
+        """Rows to predict, with the zeros implied before each series' last count."""
+        if self.grid is None or not self.absent_is_zero or frame.y is None:
+            return frame
+        if (times := _times(estimator, frame.X, frame.y)) is None:
+            return frame
+        steps = place_repeated(times, None, self.grid)[1]
+        steps = np.where(np.isnan(frame.counts), self.stop, steps)
+        spans = {k: Span(v, self.stop, steps[v].max()) for k, v in frame.rows.items()}
+        return _filled(frame, estimator, self.grid, spans, {})
+
+    def warn_of_absent_zeros(self, frame: LongFrame, estimator: Any) -> None:
+        """Warn if the series that share the grid seem to leave out their zeros."""
+        if self.grid is None or self.absent_is_zero or (frame.counts == 0).any():
+            return
+        with suppress(ValueError):  # bad times have failed their series
+            times = _times(estimator, frame.X, frame.y)
+            parts = (self.grid.shared_steps(times[v]) for v in frame.rows.values())
+            if shared := [steps for steps in parts if steps is not None]:
+                codes = np.repeat(range(len(shared)), list(map(len, shared)))
+                steps = np.concatenate(shared)
+                warn_of_absent_zeros(self.grid, steps, frame.counts, codes)
 
 
-def _times(estimator: Any, X: Any, y: Any) -> pd.Index | None:
+def _filled(
+    frame: LongFrame,
+    estimator: Any,
+    grid: TimeGrid,
+    spans: dict[Hashable, Span],
+    params: Mapping[str, Any],
+) -> LongFrame:
+    X, y, origins = _compose.add_zero_rows(
+        estimator, frame.X, frame.y, grid, list(spans.values()), params
+    )
+    kept = {k: own for k, own in zip(spans, origins, strict=False) if len(own)}
+    return frame.regrouped(X, y, kept) if kept else frame
+
+
+def _times(estimator: Any, X: Any, y: Any) -> Any:
     return (
         find_times(None, y=y) if is_integer(X) else _compose.time_axis(estimator, X, y)
     )

@@ -176,6 +176,8 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
             _coupling(outcomes, calendar),
             pooled,
         )
+        if are_counts:
+            calendar.warn_of_absent_zeros(frame, estimator)
         reporting.warn_of_failures(outcomes, stacklevel=2)
         reporting.repeat_warnings(outcomes, stacklevel=2)
         self.__dict__ = fitted.__dict__
@@ -215,9 +217,9 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
 
     def predict(self, X: Any, y: ArrayLike | None = None) -> Floats:
         """The prediction for each row, shape (n_rows,). See `forecast`."""
-        frame = self._read(X, y)
-        if y is not None and not self._fit.are_counts:
+        if y is not None and not self._fitted.are_counts:
             raise ValueError("Only a count model predicts from y. Pass X alone.")
+        frame = self._read_with_zeros(X, y)
         return frame.join(self._ask("predict", tasks.predict, frame))
 
     @available_if(_models_counts)
@@ -247,7 +249,7 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         """The log probability of each count given the earlier ones of its series."""
         if y is None:
             return super().score_samples(X, y)  # raises
-        frame = self._read(X, y)
+        frame = self._read_with_zeros(X, y)
         return frame.join(self._ask("score", tasks.score_samples, frame))
 
     def censoring_bounds(
@@ -269,12 +271,20 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
     def _forecast(
         self, X: Any, y: Any, allow_incomplete: bool
     ) -> tuple[Forecast, Floats]:
-        frame = self._read(X, y)
+        frame = self._read_with_zeros(X, y)
         parts = self._ask("forecast", _compose.forecast, frame)
         index, fit = frame.index([part.index for part in parts.values()]), self._fit
         shocks = fit.coupling.shocks(parts, fit.models) if fit.coupling else None
         rows = list(frame.rows.values())
-        return stack(list(parts.values()), rows, index, shocks=shocks), frame.counts
+        forecast = stack(list(parts.values()), rows, index, shocks=shocks)
+        if frame.given is None:
+            return forecast, frame.counts
+        return forecast[frame.given], frame.counts[frame.given]
+
+    def _read_with_zeros(self, X: Any, y: Any) -> LongFrame:
+        """Rows to predict, and the zeros among their counts that absent rows imply."""
+        frame = self._read(X, y)
+        return self._fit.calendar.with_earlier_zeros(frame, self.estimator)
 
     def _read(self, X: Any, y: Any, allow_new: bool = False) -> LongFrame:
         fit = self._fitted
