@@ -63,6 +63,9 @@ def rows(name, columns):
         X, y = X[[]], seasonal
     if "panel" in name:
         X["shop"] = np.arange(len(X)) % 2
+    if "coupled" in name:  # both shops on each day, with a part in common
+        X.index = y.index = X.index[: len(X) // 2].repeat(2)
+        y = y + y.groupby(level=0).transform("first")
     if "failed" in name:
         X.iloc[1, 0] = np.nan
     if "exposure" in name:
@@ -101,6 +104,7 @@ def _unfitted_wrappers(model):
     yield "search by a scorer", ARMAOrderSearchCV(model, 1, 0, cv=cv, scoring=scorer)
     yield "grid search", GridSearchCV(model, {"order": [1, 2]}, cv=cv, scoring=scorer)
     yield "panel", PerSeriesRegressor(model, "shop")
+    yield "coupled panel", PerSeriesRegressor(model, "shop")
     yield "panel with a failed series", PerSeriesRegressor(model, "shop")
     yield "failed panel of GLMs", PerSeriesRegressor(PoissonRegressor(), "shop")
     holidays = preprocessing.HolidayFeatures("US", by_name=True)
@@ -131,6 +135,8 @@ def make_objects(columns):
         X = rows(name, columns)[0][-N_LATER:]
         objects[f"forecast of {name}"] = objects[name].forecast(X)
     objects["forecast of a total"] = objects["forecast of zoned hours"].total()
+    X = rows("coupled panel", columns)[0][-N_LATER:]
+    objects["forecast of totals"] = objects["coupled panel"].forecast(X).total("shop")
     objects["forecast of training"] = objects["zinb"].training_forecast()
     objects["summary"] = objects["negbin"].summary()
     objects["scorer"] = metrics.get_scorer("neg_brier_score", 2)

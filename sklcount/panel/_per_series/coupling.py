@@ -78,9 +78,9 @@ class Coupling(NamedTuple):
         columns, offsets = np.transpose([self.places.get(k, (0, 0)) for k in forecasts])
         steps = np.concatenate(
             [
-                np.add(forecast.steps, self.places[label][1])
+                forecast.steps + self.places[label][1]
                 for label, forecast in forecasts.items()
-                if label in self.places
+                if label in self.places and forecast.steps is not None
             ]
         )
         origin = self._next_step({label: models[label] for label in forecasts})
@@ -148,7 +148,7 @@ def _in_windows(errors: Sequence[OneStepErrors], n_steps: int) -> tuple[Floats, 
     distinct, sizes = np.unique(windows, return_counts=True)
     kept = np.sort(distinct[np.argsort(sizes, kind="stable")[-n_steps // width :]])
     cells = np.isin(windows, kept)
-    bounds = np.full((3, len(kept), width, len(errors)), np.nan, np.float32)
+    bounds = np.full((3, len(kept), width, len(errors)), np.nan)
     values = np.hstack([own.bounds for own in errors])[:, cells]
     bounds[:, kept.searchsorted(windows[cells]), lags[cells], series[cells]] = values
     return bounds, stop + width * kept
