@@ -1,5 +1,7 @@
 """Each transformer's columns against a formula, pandas or the calendar."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -246,3 +248,36 @@ def test_lags_refuse_repeated_times_and_text():
         LagFeatures().fit(X.iloc[[0, 1, 1]])
     with pytest.raises(ValueError, match=r"'shop'.*OneHotEncoder"):
         LagFeatures().fit(X.assign(shop="a"))
+
+
+@pytest.mark.parametrize("country", ["CN", "RU", "HU", "TH", "KR"])
+def test_days_in_lieu_join_lasting_columns(country):
+    X = pd.DataFrame(index=pd.date_range("2021-01-01", "2024-12-31"))
+    by_name = HolidayFeatures(country, by_name=True).fit(X[:"2023"])
+    names = by_name.get_feature_names_out()
+    assert not [n for n in names if re.search("substituted|in lieu|Alternative", n)]
+    later = X["2024":]
+    if country == "KR":  # an election and Armed Forces Day, which training lacks
+        later = later.drop(pd.to_datetime(["2024-04-10", "2024-10-01"]))
+    is_holiday = HolidayFeatures(country).fit_transform(later)["holiday"] > 0
+    assert by_name.transform(later).any(axis=1).equals(is_holiday)
+
+
+def test_holidays_saved_by_the_first_release_keep_their_columns():
+    X = pd.DataFrame(index=pd.date_range("2023-01-01", "2023-01-31"))
+    saved = HolidayFeatures("CN", by_name=True).fit(X)
+    del saved._joins_days_in_lieu
+    saved._holiday_names = ["Day off (substituted from 01/28/2023)"]
+    saved._names = ["swapped"]
+    assert saved.transform(X)["swapped"].sum() == 1
+
+
+def test_the_hour_of_the_week_follows_the_local_clock():
+    hours = pd.date_range("2024-03-25", periods=400, freq="h", tz="Europe/Berlin")
+    calendar = CalendarFeatures("hour_of_week", drop_first=False)
+    dummies = calendar.fit_transform(pd.DataFrame(index=hours))
+    assert dummies.shape == (400, 168)
+    right = [
+        f"hour_of_week_{time.day_name()[:3].lower()}_{time.hour}" for time in hours
+    ]
+    assert dummies.idxmax(axis=1).tolist() == right

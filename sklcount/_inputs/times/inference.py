@@ -6,9 +6,11 @@ the error can name the stray.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaln
 
 from sklcount._inputs.times.rulers import (
     DAY,
@@ -33,6 +35,8 @@ _STRAY_SHARE = 0.2
 _FEWEST_TO_TELL = 12
 #: This many random days miss every weekend less than once in 20,000 times.
 _FEWEST_TO_RULE_OUT_WEEKENDS = 30
+#: Weekends are closed so often that a weak sign of it is believed.
+_CHANCE_OF_WEEKENDS = 0.03
 _HALF_MONTH_DAYS = ((1, 15), (1, 16), (15, MONTH_END))
 #: Fewer gaps of four or five weeks may be chance.
 _FEWEST_MONTHS = 5
@@ -128,7 +132,15 @@ def skips_weekends(days: Ints) -> bool:
     if n_weekends == 1:
         return bool(days.size == n_weekdays > 5)
     enough = min(n_weekdays / 2, _FEWEST_TO_RULE_OUT_WEEKENDS)
-    return bool(n_weekends > 1 and days.size >= enough)
+    chance = chance_of_absence(2 * n_weekends, n_weekdays, days.size)
+    return bool(days.size >= enough and chance < _CHANCE_OF_WEEKENDS)
+
+
+def chance_of_absence(n: Any, n_others: int, n_rows: int) -> Any:
+    """That n given steps have no row, if the rows fell at random on them and others."""
+    n_absent = n_others - n_rows
+    log_ways = gammaln(n_absent + n + 1) - gammaln(n_others + n + 1)
+    return np.exp(log_ways + gammaln(n_others + 1) - gammaln(n_absent + 1))
 
 
 def _monthly_ruler(seconds: Ints, gaps: Ints) -> Months | HalfMonths | None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sklcount._inputs.times.dates import show_time
 from sklcount._inputs.times.lengths import StepLength
-from sklcount._inputs.times.rulers import DAY
+from sklcount._inputs.times.rulers import DAY, HOUR
 from sklcount._typing import Ints
 
 #: In fewer dates, chance too often looks like a pattern.
@@ -37,9 +37,12 @@ def off_grid(
             "pandas has no such calendar, number the steps in a column named in time=."
         )
         distances = abs(beside.tz_localize(None) - times[row].tz_localize(None))
-        if length.seconds >= DAY and distances.min() == pd.Timedelta(hours=1):
+        if length.seconds >= DAY and distances.min().total_seconds() in (
+            HOUR,
+            HOUR / 2,
+        ):
             remedy = (
-                "It is one hour off, as after a clock change when local times are stored "
+                "It is off by as much as a clock change, as when local times are stored "
                 "in UTC. Convert them to their own zone with tz_convert, after "
                 "tz_localize('UTC') if they have none."
             )
@@ -91,7 +94,8 @@ def _is_monthly(times: pd.DatetimeIndex) -> bool:
     """Whether the dates share a day of the month, in most months or quarters."""
     months = (12 * times.year + times.month).to_numpy()
     stride = np.gcd.reduce(np.diff(months))
-    return times.day.nunique() == 1 and stride > 0 and _is_filled(months // stride)
+    is_one_a_month = times.day.nunique() == 1 and np.diff(months).all()
+    return bool(is_one_a_month and _is_filled(months // stride))
 
 
 def _is_filled(steps: Ints) -> bool:

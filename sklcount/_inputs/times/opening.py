@@ -4,9 +4,8 @@ from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import gammaln
 
-from sklcount._inputs.times.inference import distinct, skips_weekends
+from sklcount._inputs.times.inference import chance_of_absence, distinct, skips_weekends
 from sklcount._inputs.times.rulers import DAY, HOUR, WEEK, since_monday
 from sklcount._typing import Bools, Ints
 
@@ -16,8 +15,8 @@ Closures: TypeAlias = tuple[int, ...]
 DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 #: A time is closed only if the rows pass it by in so many weeks, or on so many days,
 FEWEST_WEEKS, _FEWEST_DAYS = 3, 7
-#: chance gaps would empty its whole spell this rarely,
-_CHANCE_OF_SPELL = 5e-4
+#: chance gaps would empty its whole spell this rarely, with other gaps and with none,
+_CHANCE_OF_SPELL, _CHANCE_OF_ONLY_GAPS = 5e-4, 3e-3
 #: and the time itself this rarely.
 _CHANCE_OF_TIME = 0.05
 _SHORTEST_SLOT = 60
@@ -92,18 +91,16 @@ def _never_seen(slots: Ints, has_row: Bools, n_slots: int, fewest: int) -> Bools
     closed = ~is_seen & (n_steps >= fewest)
     if not closed.any():
         return closed
-    n_open = int(n_steps[is_seen].sum())
-    n_absent = n_open - int(has_row.sum())
-
-    def chance(n: np.ndarray) -> np.ndarray:
-        """That n given steps are all absent, if the absent steps fell at random."""
-        log_ways = gammaln(n_absent + n + 1) - gammaln(n_open + n + 1)
-        return np.exp(log_ways + gammaln(n_open + 1) - gammaln(n_absent + 1))
-
+    n_open, n_rows = int(n_steps[is_seen].sum()), int(has_row.sum())
     spells = np.cumsum(is_seen) % is_seen.sum()  # the last spell runs on into the first
     in_spell = np.bincount(spells, n_steps * closed)[spells]
-    is_long = n_slots * chance(in_spell) < _CHANCE_OF_SPELL
-    return closed & is_long & (chance(n_steps) < _CHANCE_OF_TIME)
+    level = _CHANCE_OF_ONLY_GAPS if n_rows == n_open else _CHANCE_OF_SPELL
+    is_long = n_slots * chance_of_absence(in_spell, n_open, n_rows) < level
+    return (
+        closed
+        & is_long
+        & (chance_of_absence(n_steps, n_open, n_rows) < _CHANCE_OF_TIME)
+    )
 
 
 def _edges(flags: Bools) -> Ints:
