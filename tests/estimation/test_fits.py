@@ -8,7 +8,7 @@ from sklearn.linear_model import PoissonRegressor
 from sklcount import CountProcess, CountTimeSeriesRegressor
 from sklcount.exceptions import BoundaryWarning
 from sklcount.latent import ARMA
-from sklcount.marginals import NegativeBinomial, Poisson
+from sklcount.marginals import GeneralizedPoisson, NegativeBinomial, Poisson
 from tests import twins
 from tests.series import simulate
 
@@ -118,6 +118,30 @@ def test_a_fit_that_overshoots_onto_a_plateau_finds_its_way_back():
     # The likelihood is all but flat in log dispersion near 0.001, well short of its peak.
     assert model.params_["dispersion"] > 0.3
     assert model.log_likelihood_ > poisson.log_likelihood_ + 0.05
+
+
+@pytest.mark.filterwarnings("ignore::sklcount.exceptions.SklcountWarning")
+def test_two_parameters_that_ran_off_together_are_started_again():
+    # The dispersion and the tail weight both vanish, and stop short of their bounds.
+    # Without the restart the tail weight stays there, at the negative binomial's fit.
+    y = CountProcess(NegativeBinomial(5.0, 0.5), ARMA([0.95])).sample(60, 83)
+    nested, model = (
+        CountTimeSeriesRegressor(name, method="ep").fit(None, y).log_likelihood_
+        for name in ("negbin", "betanegbin")
+    )
+    assert model > nested + 0.15
+
+
+@pytest.mark.filterwarnings("ignore::sklcount.exceptions.IdentifiabilityWarning")
+def test_a_dispersion_in_the_hundreds_is_reached_in_long_steps():
+    y = CountProcess(GeneralizedPoisson(0.05, 300.0), ARMA([0.5])).sample(3000, 1)
+    model = CountTimeSeriesRegressor("genpoisson", "wn").fit(None, y)
+    exact = optimize.minimize_scalar(
+        lambda alpha: -GeneralizedPoisson(y.mean(), alpha).logpmf(y).sum(),
+        bounds=(1, 1000),
+    )
+    assert model.converged_
+    assert model.params_["dispersion"] == pytest.approx(exact.x, rel=0.01)
 
 
 def test_a_moving_average_at_its_edge_keeps_a_standard_error():

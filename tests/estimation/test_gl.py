@@ -125,6 +125,26 @@ def test_coefficients_interpolated_over_a_continuous_covariate(mean):
     assert_gradient_matches(problem, point)
 
 
+def test_interpolation_rests_after_a_wild_point_and_is_then_tried_again(monkeypatch):
+    problem, point = problem_with_gaps("negbin", Orders(1), np.arange(200.0))
+    moments, sizes = Moments(problem), []
+
+    def counted(laws, n_terms):
+        sizes.append(len(laws.mean))
+        return standard_coefficients(laws, n_terms)
+
+    def is_interpolated(point):
+        moments.coefficients(laws := moments.laws(point), 16)
+        return sizes[-1] < len(laws.mean)
+
+    monkeypatch.setattr(f"{Moments.__module__}.standard_coefficients", counted)
+    assert is_interpolated(point)
+    assert not is_interpolated(point + 12 * np.eye(len(point))[1])
+    later = [is_interpolated(point) for _ in range(10)]
+    assert not later[0]
+    assert later[-1]
+
+
 def test_a_fit_reports_the_peak_and_curvature_of_the_twin():
     X, y = simulate(60, mean=2.0)
     X, steps = X[["promo"]], np.arange(60)

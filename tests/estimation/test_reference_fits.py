@@ -71,4 +71,4 @@ def test_districts_fit_and_keep_their_nesting(n_weeks):
         )
         assert model.converged_
         assert np.isfinite(model.predict(future)).all()
-        assert model.log_likelihood_ > max(m.log_likelihood_ for m in nested) - 0.1
+        assert model.log_likelihood_ > max(m.log_likelihood_ for m in nested) - 0.001
