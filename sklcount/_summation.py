@@ -33,6 +33,10 @@ class Panels(NamedTuple):
     level: Ints
 
     @classmethod
+    def none(cls) -> "Panels":
+        return cls(np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64))
+
+    @classmethod
     def between(cls, rows: Ints, first: Floats, stop: Floats) -> "Panels":
         """A panel for each binary digit of the distance. The last may pass `stop`."""
         length = np.maximum(stop - first, 0)[:, None]
@@ -45,6 +49,8 @@ class Panels(NamedTuple):
     @classmethod
     def beyond(cls, rows: Ints, end: Floats, centre: Floats, n: int) -> "Panels":
         """`n` panels a row that each double the way from `centre`. `end` moves on."""
+        if not len(rows):
+            return cls.none()
         parts = []
         for _ in range(n):
             level = np.maximum(np.frexp(end[rows] - centre[rows])[1], FIRST_LEVEL)
@@ -134,10 +140,8 @@ def tail_sums(terms: Terms, lengths: Floats) -> Floats:
     """
     rows = np.flatnonzero(lengths > 0)
     level = np.maximum(np.frexp(lengths[rows] - 1)[1], FIRST_LEVEL)
-    panels, never = (
-        Panels(rows, np.zeros(len(rows)), level),
-        np.full(len(lengths), np.nan),
-    )
+    panels = Panels(rows, np.zeros(len(rows)), level)
+    never = np.full(len(lengths), np.nan)
 
     def log_terms(rows: Ints, counts: Floats) -> Floats:
         return np.log(np.maximum(terms(rows, counts), 0.0))

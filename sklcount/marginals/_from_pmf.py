@@ -38,25 +38,28 @@ def log_tails(terms: Terms, counts: Floats, log_pmf: Floats) -> tuple[Floats, Fl
 
     # A narrow mode could hide between nodes, so panels meet there.
     rows, mode = np.arange(len(counts)), _mode(terms, counts - 1)
-    panels = Panels.join(_up_to(mode), Panels.between(rows, mode, counts))
+    first, stop = np.append(np.zeros(len(rows)), mode), np.append(mode, counts)
+    panels = Panels.between(np.append(rows, rows), first, stop)
     below = log_sums(terms_below, panels, np.full(len(rows), np.nan), _tolerance)[0]
     rest = -np.expm1(np.logaddexp(below, log_pmf))
-    is_far = rest < _SMALLEST_COMPLEMENT
-    first = np.where(is_far, counts + 1, np.nan)
-    far = log_sums(terms, _up_to(np.empty(0)), first, _tolerance)[0]
-    return below, np.where(is_far, far, np.log(np.maximum(rest, _SMALLEST_COMPLEMENT)))
+    above = np.log(np.maximum(rest, _SMALLEST_COMPLEMENT))
+    if (is_far := rest < _SMALLEST_COMPLEMENT).any():
+        first = np.where(is_far, counts + 1, np.nan)
+        above[is_far] = log_sums(terms, Panels.none(), first, _tolerance)[0, is_far]
+    return below, above
 
 
 def moments(terms: Terms, n_rows: int) -> tuple[Floats, Floats]:
     """Return the mean and the variance."""
     mode = _mode(terms, np.full(n_rows, _LARGEST_MODE))
+    up_to_mode = Panels.between(np.arange(n_rows), np.zeros(n_rows), mode)
 
     def about(centre: Floats, power: int) -> Floats:
         def weighted(rows: Ints, counts: Floats) -> Floats:
             log_distance = np.log(np.abs(counts - centre[rows, None]))
             return terms(rows, counts) + power * log_distance
 
-        return np.exp(log_sums(weighted, _up_to(mode), mode, _tolerance)[0])
+        return np.exp(log_sums(weighted, up_to_mode, mode, _tolerance)[0])
 
     mean = about(np.zeros(n_rows), 1)
     return mean, about(mean, 2)
@@ -65,10 +68,6 @@ def moments(terms: Terms, n_rows: int) -> tuple[Floats, Floats]:
 def _tolerance(count: Floats) -> Floats:
     """A log PMF that is made of log-gammas is no smoother than this."""
     return 1e-11 + 2e-14 * count
-
-
-def _up_to(stop: Floats) -> Panels:
-    return Panels.between(np.arange(len(stop)), np.zeros(len(stop)), stop)
 
 
 def _mode(terms: Terms, last: Floats) -> Floats:
