@@ -27,7 +27,7 @@ from sklcount import (
     preprocessing,
 )
 from sklcount.exceptions import SklcountWarning
-from sklcount.latent import ARMA
+from sklcount.latent import ARFIMA, ARMA
 from sklcount.model_selection import ARMAOrderSearchCV
 from sklcount.panel import PerSeriesRegressor
 from tests.series import simulate
@@ -84,6 +84,7 @@ def unfitted_models():
     for method in ("ep", "gl", "iyw"):
         yield method, CountTimeSeriesRegressor(method=method)
     yield "monthly", CountTimeSeriesRegressor(seasonal_order=(1, 0, 3))
+    yield "long memory", CountTimeSeriesRegressor(latent="arfima", order=(1, 0))
     yield "business days", CountTimeSeriesRegressor(latent="ma")
     for name in ("half months", "zoned hours", "zoned days", "periods", "undated"):
         yield name, CountTimeSeriesRegressor()
@@ -142,6 +143,7 @@ def make_objects(columns):
     objects["scorer"] = metrics.get_scorer("neg_brier_score", 2)
     objects["marginal"] = marginals.ZeroInflated(marginals.Poisson([1.0, 3.0]), 0.2)
     objects["process"] = CountProcess(marginals.Poisson(2.0), ARMA([0.5], [0.2]))
+    objects["long process"] = CountProcess(marginals.Poisson(2.0), ARFIMA(0.3, [0.5]))
     return objects
 
 
@@ -157,7 +159,7 @@ def numbers(name, stored, columns):
         values = [[stored(model, None, y.to_numpy())]]
     elif name == "marginal":
         values = [stored.cdf(2)]
-    elif name == "process":
+    elif isinstance(stored, CountProcess):
         values = [stored.acf(3)]
     elif "GLM" in name:
         values = [stored.predict(X)]

@@ -32,17 +32,18 @@ def list_candidates(
             range(check_integer(max_q, "max_q", 0, limits.MAX_ORDER) + 1),
         )
     )
+    usual = "arfima" if known[prefix + "latent"] == "arfima" else "arma"
     candidates = []
     for point in ParameterGrid(param_grid or {}):
         params = {_full_name(key, prefix, known): point[key] for key in point}
-        if prefix + "latent" in params:
+        if (latent := params.get(prefix + "latent", usual)) not in ("arma", "arfima"):
             raise ValueError(
-                "param_grid cannot set latent, which the search sets to 'arma'. Use "
-                "max_q=0 for AR, max_p=0 for MA, or list pairs (p, q) under 'order'."
+                f"param_grid cannot set latent to {latent!r}, only to 'arma' or 'arfima'. "
+                "Use max_q=0 for AR, max_p=0 for MA, or list pairs (p, q) under 'order'."
             )
         key = prefix + "order"
         for order in [_read_order(params[key])] if key in params else rectangle:
-            setting = {**params, prefix + "latent": "arma", key: order}
+            setting = {**params, prefix + "latent": latent, key: order}
             candidates.append(Setting(order, setting))
     return candidates
 

@@ -52,8 +52,9 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
     Parameters
     ----------
     estimator : estimator
-        A `CountTimeSeriesRegressor`, or a pipeline that ends in one. Its `latent` and
-        `order` are replaced.
+        A `CountTimeSeriesRegressor`, or a pipeline that ends in one. Its `order` is
+        replaced, and its `latent` becomes "arma" unless it is "arfima". To try both,
+        list them under "latent" in `param_grid`.
     max_p, max_q : int, default=3
         The largest AR and MA orders. Every pair from (0, 0) up is tried.
     param_grid : dict or list of dict, optional
