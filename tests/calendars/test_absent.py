@@ -53,7 +53,7 @@ def test_forecasts_skip_the_times_that_are_never_open(text):
     assert model.update(5, np.ones(5)).next_times(1)[0] == later[5]
 
 
-@pytest.mark.parametrize(("n_days", "n_weeks"), [(5, 2), (6, 4), (4, 4)])
+@pytest.mark.parametrize(("n_days", "n_weeks"), [(5, 2), (6, 4), (4, 5)])
 def test_a_few_whole_weeks_show_the_closed_days(n_days, n_weeks):
     days = DAYS[DAYS.day_of_week < n_days]
     grid, steps = TimeGrid.place(days[: (n := n_days * n_weeks)])
