@@ -26,7 +26,8 @@ LAYERS = [
     {"_automatic"},
     {"_compose"},
     {"diagnostics", "metrics"},
-    {"panel", "model_selection"},
+    {"panel"},
+    {"model_selection"},
     {"adapters"},
 ]
 HEIGHTS = {name: height for height, names in enumerate(LAYERS) for name in names}

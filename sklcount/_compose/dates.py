@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from sklcount._compose.censoring import bounds_column
-from sklcount._compose.nesting import layers, settings
+from sklcount._compose.nesting import is_panel, layers, settings
 from sklcount._inputs import (
     Table,
     find_times,
@@ -81,6 +81,8 @@ def rows_of_times(first: Any, count_model: Any, n_steps: int | None, y: Any) -> 
     """A frame of the dates of `y`, or of the next steps, if `first` needs no more."""
     if n_steps is None and y is None:
         return None
+    if is_panel(count_model):
+        return _panel_rows(first, count_model, n_steps, y)
     n_rows = len(y) if n_steps is None else n_steps
     times = find_times(None, y=y)
     if times is None or len(times) != n_rows:
@@ -98,6 +100,29 @@ def rows_of_times(first: Any, count_model: Any, n_steps: int | None, y: Any) -> 
             "of these for each step."
         )
     return pd.DataFrame(index=times)
+
+
+def _panel_rows(first: Any, panel: Any, n_steps: int | None, y: Any) -> Any:
+    """A frame of the labels of `y`, or of the next steps of each series in turn."""
+    if n_steps is None:
+        return as_rows(None, y)
+    labels, times = panel.series_, panel.next_times(n_steps)
+    rows = labels.repeat(n_steps).to_frame(index=False)
+    if is_bare_dates(times) or next(settings(panel, "time"), None) is not None:
+        rows.insert(
+            rows.shape[1], times.name, times[list(range(n_steps)) * len(labels)]
+        )
+    columns = list(getattr(first, "feature_names_in_", ()))
+    # A ColumnTransformer puts a prefix before the names that the panel knows.
+    plain = {name: str(name).partition("__")[2] for name in rows if name not in columns}
+    rows = rows.rename(columns={k: own for k, own in plain.items() if own in columns})
+    if getattr(first, "n_features_in_", 0) > len(set(columns) & set(rows)):
+        raise ValueError(
+            f"X is {n_steps}, but the model needs {columns or 'its columns'}. Pass a row "
+            "of these for each series and step."
+        )
+    levels = [rows[name] for name in rows if name not in columns]
+    return rows[columns].set_index(levels) if levels else rows[columns]
 
 
 def _may_know_dates(count_model: Any) -> bool:

@@ -39,6 +39,13 @@ def with_grid(model: Any, grid: TimeGrid | None) -> Any:
     return model.set_params(**dict.fromkeys(unset, grid)) if unset else model
 
 
+def without_implied_zeros(model: Any) -> Any:
+    """A clone for rows that hold their zeros, so that a gap between folds stays one."""
+    zero = [key for key, own in _arguments(model, "absent").items() if own == "zero"]
+    model = clone(model)
+    return model.set_params(**dict.fromkeys(zero, "unobserved")) if zero else model
+
+
 def _arguments(model: Any, name: str) -> dict[str, Any]:
     """The arguments of this name in the parts that are ours, as `set_params` calls them."""
     params, found = {"": model} | model.get_params(), {}

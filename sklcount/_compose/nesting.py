@@ -24,11 +24,8 @@ def layers(model: Any) -> list[Any]:
 def take_apart(model: Any) -> tuple[list[Any], Any]:
     """The transformers that `X` passes through, and the fitted count model after them."""
     *wrappers, final = layers(model)
-    transformers = []
     for wrapper in wrappers:
-        if isinstance(wrapper, Pipeline):
-            transformers += active_steps(wrapper.steps[:-1])
-        elif _is_search(wrapper) and not hasattr(wrapper, "best_estimator_"):
+        if _is_search(wrapper) and not hasattr(wrapper, "best_estimator_"):
             check_is_fitted(wrapper)
             raise ValueError(
                 "model holds a search that must be fitted with refit=True."
@@ -37,7 +34,18 @@ def take_apart(model: Any) -> tuple[list[Any], Any]:
         raise ValueError(
             f"model must end in a count model, but it ends in {type(final).__name__}."
         )
-    return transformers, final
+    return transformers_of(model), final
+
+
+def transformers_of(model: Any) -> list[Any]:
+    """The transformers that `X` passes through, fitted or not."""
+    pipelines = (layer for layer in layers(model) if isinstance(layer, Pipeline))
+    return [step for each in pipelines for step in active_steps(each.steps[:-1])]
+
+
+def is_panel(model: Any) -> bool:
+    """Whether `model` ends in an estimator of many series."""
+    return hasattr(layers(model)[-1], "series")
 
 
 def settings(model: Any, name: str) -> Iterator[Any]:

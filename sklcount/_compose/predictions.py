@@ -1,5 +1,6 @@
 """Counts beside their predictive laws, in or out of sample: what scores and checks read."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -9,17 +10,15 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from sklcount._compose.censoring import censoring_bounds
-from sklcount._compose.nesting import take_apart
+from sklcount._compose.grids import absent_is_zero
+from sklcount._compose.nesting import is_panel, settings, take_apart
+from sklcount._compose.panels import series_of, steps_ending_together, steps_of_dates
 from sklcount._compose.wrapped import unwrap
 from sklcount._forecasting import Forecast
-from sklcount._inputs import (
-    TimeGrid,
-    ValueChecks,
-    as_narwhals,
-    is_bare_dates,
-    read_counts,
-)
+from sklcount._inputs import ValueChecks, as_narwhals, is_bare_dates, read_counts
 from sklcount._typing import Bools, Floats, Ints
+from sklcount.exceptions import TimeAxisWarning
+from sklcount.limits import MAX_HORIZON
 
 
 def fitted_model(estimator: Any) -> Any:
@@ -52,7 +51,7 @@ class Predictions:
     at_most: Floats | None = None
 
     def __init__(self, estimator: Any, X: Any = None, y: ArrayLike | None = None):
-        self.is_training = X is None and y is None
+        self.is_training, self.y = X is None and y is None, y
         if isinstance(estimator, Forecast):
             self.model, self.X, self.forecast = estimator, None, estimator
             self.counts = _counts_beside(estimator, X, y)
@@ -86,6 +85,8 @@ class Predictions:
             raise ValueError(
                 "y has no count to check: every row is NaN or can only be zero."
             )
+        if has_model and y is not None and absent_is_zero(rows.model):
+            _warn_of_absent_rows(rows)
         return rows
 
     @property
@@ -116,26 +117,77 @@ class Predictions:
         return self if self.is_training else Predictions(self.model)
 
     @cached_property
-    def steps(self) -> Ints:
-        """The step of each row on the model's grid."""
+    def is_panel(self) -> bool:
+        if isinstance(self.model, Forecast):
+            return isinstance(self.forecast.index, pd.MultiIndex)
+        return is_panel(self.model)
+
+    @cached_property
+    def _series(self) -> tuple[Ints, pd.Index | None]:
+        if not self.is_panel:
+            return np.zeros(len(self.counts), np.int64), None
+        n_levels = self.model.series_.nlevels if is_panel(self.model) else None
+        return series_of(self.forecast.index, n_levels)
+
+    @property
+    def codes(self) -> Ints:
+        """The position of each row's series in `labels`; 0 for a single series."""
+        return self._series[0]
+
+    @property
+    def labels(self) -> Any:
+        """The series of a panel, sorted."""
+        return self._series[1]
+
+    @cached_property
+    def _times(self) -> pd.Index:
         index = self.forecast.index
-        if isinstance(index, pd.MultiIndex) and not self.knows_training:
-            raise ValueError(
-                "A check in time order needs one series with one row for each time. "
-                "Check the model of one series at a time."
-            )
-        if self.forecast.steps is not None:
-            return self.forecast.steps
-        is_placed = is_bare_dates(index) and len(index) > 1
-        return TimeGrid.place(index)[1] if is_placed else np.arange(len(index))
+        return index.get_level_values(-1) if self.is_panel else index
+
+    @cached_property
+    def steps(self) -> Ints:
+        """The step of each row on the model's grid, or on that of a panel's dates."""
+        own, is_dated = self.forecast.steps, is_bare_dates(self._times)
+        if is_dated and (own is None or self.is_panel):
+            return steps_of_dates(self._times)
+        return steps_ending_together(self.codes) if own is None else own
+
+    @cached_property
+    def open_steps(self) -> Ints:
+        """Steps between which closed times do not count, as in `forecast(n)`."""
+        times = self.time_index
+        if not isinstance(times, pd.DatetimeIndex) or not _are_upcoming(
+            self.model, times
+        ):
+            return self.steps
+        n_steps = int(np.ptp(self.steps)) + 1
+        while (upcoming := self.model.next_times(n_steps))[-1] < times.max():
+            if n_steps == MAX_HORIZON:
+                break
+            n_steps = min(2 * n_steps, MAX_HORIZON)
+        return upcoming.union(times.unique()).get_indexer(times)
 
     @property
     def time_index(self) -> pd.Index:
         """The times of the rows, or their steps if they have none: an axis to draw on."""
-        index = self.forecast.index
-        own = self.model.next_times(1) if self.knows_training else index
-        is_time = is_bare_dates(own) or getattr(self.model, "time", None) is not None
-        return index if is_time else pd.Index(self.steps, name="step")
+        times = self._times
+        if isinstance(self.model, Forecast):
+            is_time = (
+                self.is_panel and times.dtype.kind == "i" and times.name is not None
+            )
+        else:
+            is_time = next(settings(self.model, "time"), None) is not None
+        is_single = self.knows_training and not self.is_panel
+        is_time |= is_bare_dates(self.model.next_times(1) if is_single else times)
+        return times if is_time else pd.Index(self.steps, name="step")
+
+    @property
+    def places(self) -> pd.Index:
+        """`time_index`, in a panel after the label of each row's series."""
+        if not self.is_panel:
+            return self.time_index
+        levels = map(self.forecast.index.get_level_values, range(self.labels.nlevels))
+        return pd.MultiIndex.from_arrays([*levels, self.time_index])
 
     def refuse_impossible(self, log_pmf: Floats) -> None:
         ValueChecks(
@@ -152,6 +204,25 @@ class Predictions:
         return pd.Series(values, self.forecast.index, name=name)
 
 
+def _are_upcoming(model: Any, times: pd.DatetimeIndex) -> bool:
+    """Whether these dates can be placed among the model's `next_times`."""
+    first = model.next_times(1) if hasattr(model, "next_times") else None
+    is_dated = isinstance(first, pd.DatetimeIndex)
+    return is_dated and (first.tz is None) == (times.tz is None)  # type: ignore[union-attr]
+
+
+def _warn_of_absent_rows(rows: Predictions) -> None:
+    by_series = pd.Series(rows.open_steps).groupby(rows.codes)
+    if n_absent := (by_series.max() - by_series.min() + 1).sum() - len(rows.counts):
+        warnings.warn(
+            f"{n_absent:,} times among these rows have no row. The model takes them for "
+            "zeros, but only the rows given are judged, which favours high forecasts. "
+            "Add the zero rows, or use backtest, which adds them.",
+            TimeAxisWarning,
+            stacklevel=4,
+        )
+
+
 def _counts_beside(forecast: Forecast, X: Any, y: Any) -> Floats:
     if X is not None or y is None:
         raise ValueError("A Forecast takes no X. Pass its counts by name, as y=counts.")
@@ -162,7 +233,9 @@ def _counts_beside(forecast: Forecast, X: Any, y: Any) -> Floats:
             "Give one for each row, NaN where it is unknown."
         )
     times = getattr(y, "index", None)
-    if is_bare_dates(times) and is_bare_dates(index) and not np.all(times == index):
+    is_dated = is_bare_dates(times) and is_bare_dates(index)
+    is_long = index.nlevels > 1 and getattr(times, "names", None) == index.names
+    if (is_dated or is_long) and not np.all(times == index):
         raise ValueError(
             "y and the forecast have different times. Use y.reindex(forecast.index)."
         )

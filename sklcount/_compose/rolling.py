@@ -8,20 +8,20 @@ import numpy as np
 
 from sklcount._forecasting import Forecast
 from sklcount._inputs import take_rows
-from sklcount._typing import Floats
+from sklcount._typing import Floats, Ints
 
 
 def roll(
-    model: Any, X: Any, counts: Floats, spans: Iterable[tuple[int, int]]
+    model: Any, X: Any, counts: Floats, requests: Iterable[tuple[int, Ints]]
 ) -> Iterator[Forecast]:
-    """For each (first, stop), the forecast of those rows given all the rows before them.
+    """For each (n_known, rows), the forecast of those rows given the first `n_known`.
 
-    Rows and spans come in time order. `model` is a fitted count model, and is not
+    Rows and requests come in time order. `model` is a fitted count model, and is not
     changed.
     """
-    model, n_known = copy.deepcopy(model), 0
-    for first, stop in spans:
-        if first > n_known:
-            news, n_known = np.arange(n_known, first), first
+    model, n_taken = copy.deepcopy(model), 0
+    for n_known, rows in requests:
+        if n_known > n_taken:
+            news, n_taken = np.arange(n_taken, n_known), n_known
             model.update(take_rows(X, news), counts[news])
-        yield model.forecast(take_rows(X, np.arange(first, stop)))
+        yield model.forecast(take_rows(X, rows))

@@ -66,7 +66,11 @@ def zero_rows(steps: Ints, like: Rows) -> Rows:
 
 
 def warn_of_absent_zeros(
-    grid: TimeGrid, steps: Ints, counts: Floats, codes: Ints | None = None
+    grid: TimeGrid,
+    steps: Ints,
+    counts: Floats,
+    codes: Ints | None = None,
+    remedy: str = "pass absent='zero', or forecasts will be too high",
 ) -> None:
     """Warn if many steps have no row and no count is zero. `codes` tell series apart."""
     if codes is None and np.ptp(steps) < len(steps) + _FEWEST_GAPS - 1:
@@ -84,8 +88,8 @@ def warn_of_absent_zeros(
     if np.count_nonzero(gaps > 0) >= _FEWEST_GAPS and n_absent >= least * n_steps:
         warnings.warn(
             f"{n_absent:,} of {n_steps:,} steps have no row, and no count is zero. If the "
-            "table leaves out its zeros, pass absent='zero', or forecasts will be too "
-            "high. If those steps were not observed, give them rows with y of NaN.",
+            f"table leaves out its zeros, {remedy}. If those steps were not observed, "
+            "give them rows with y of NaN.",
             TimeAxisWarning,
             stacklevel=4,
         )

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri
 
 from sklcount._checks import RandomState, check_choice, check_integer
-from sklcount._compose import Predictions
-from sklcount._typing import Floats, Ints
+from sklcount._compose import Predictions, fitted_model
+from sklcount._typing import Floats
 from sklcount.diagnostics._drawing import check_confidence
 from sklcount.diagnostics._latent_residuals import latent_residuals_of
 from sklcount.diagnostics._quantile_residuals import quantile_residuals_of
@@ -49,6 +49,9 @@ def residual_autocorrelation(
     random_state: RandomState = 0,
 ) -> pd.DataFrame:
     """The autocorrelations and partial autocorrelations of the residuals.
+
+    In a panel they are pooled over the pairs within each series, and their limits allow
+    for series that move together.
 
     Parameters
     ----------
@@ -103,7 +106,8 @@ def ljung_box_test(
     """Test that the residuals are uncorrelated. A small p-value calls for another order.
 
     The statistic is n(n + 2) Σ r(k)² / m(k), for n residuals of which m(k) pairs lie k
-    steps apart. Without gaps m(k) = n − k, as usual.
+    steps apart. Without gaps m(k) = n − k, as usual. For a panel it is the sum of the
+    squares of the pooled autocorrelations, each over its variance.
 
     Parameters
     ----------
@@ -115,7 +119,7 @@ def ljung_box_test(
     model_df : int, optional
         The degrees of freedom that the fit has used up. By default the number of ARMA
         coefficients on the training rows, and zero on others or if there is no single
-        latent series.
+        latent series. For a `PerSeriesRegressor` it is that of its median series.
 
     Returns
     -------
@@ -132,7 +136,7 @@ def ljung_box_test(
     True
     """
     rows = Predictions.observed(estimator, X, y)
-    sample = _Sample.of(residuals_of(rows, kind, random_state), rows.steps)
+    sample = _Sample.of(residuals_of(rows, kind, random_state), rows)
     model_df = _fitted_df(rows) if model_df is None else model_df
     model_df = check_integer(model_df, "model_df", 0)
     if n_lags is None:
@@ -160,7 +164,7 @@ def correlogram(
     rows: Predictions, residuals: Floats, n_lags: int | None, confidence: float
 ) -> pd.DataFrame:
     reach = ndtri((1 + check_confidence(confidence)) / 2)
-    sample = _Sample.of(residuals, rows.steps)
+    sample = _Sample.of(residuals, rows)
     if n_lags is None:
         usual = max(int(10 * np.log10(sample.size)), 2 * _period(rows))
         n_lags = min(usual, sample.size // 2)
@@ -172,27 +176,31 @@ def correlogram(
 
 
 class _Sample(NamedTuple):
-    """Centred residuals at consecutive steps, with zeros in the gaps."""
+    """Centred residuals with a row a step and a column a series, and zeros in the gaps."""
 
     values: Floats
     is_seen: Floats
 
     @classmethod
-    def of(cls, residuals: Floats, steps: Ints) -> "_Sample":
+    def of(cls, residuals: Floats, rows: Predictions) -> "_Sample":
         kept = ~np.isnan(residuals)
-        residuals, steps = residuals[kept], steps[kept] - steps[kept].min()
-        if len(residuals) < _LEAST_RESIDUALS or np.ptp(residuals) == 0:
+        residuals, steps, codes = residuals[kept], rows.steps[kept], rows.codes[kept]
+        sizes, steps = np.bincount(codes), steps - steps.min()
+        if sizes.max() < _LEAST_RESIDUALS or np.ptp(residuals) == 0:
             raise ValueError(
                 f"Autocorrelations need at least {_LEAST_RESIDUALS} residuals that are not "
-                f"all equal, and y gives {len(residuals)}. Give more counts."
+                f"all equal, and y gives {sizes.max()} in a series. Give more counts."
             )
-        values, is_seen = np.zeros((2, steps.max() + 1))
-        values[steps], is_seen[steps] = residuals - residuals.mean(), 1.0
-        return cls(values, is_seen)
+        values, is_seen = np.zeros((2, steps.max() + 1, len(sizes)))
+        means = np.bincount(codes, residuals)[codes] / sizes[codes]
+        values[steps, codes], is_seen[steps, codes] = residuals - means, 1.0
+        is_long = sizes >= _LEAST_RESIDUALS
+        return cls(values[:, is_long], is_seen[:, is_long])
 
     @property
     def size(self) -> int:
-        return int(self.is_seen.sum())
+        """The number of residuals in the longest series."""
+        return int(self.is_seen.sum(axis=0).max())
 
     @property
     def longest_lag(self) -> int:
@@ -201,9 +209,27 @@ class _Sample(NamedTuple):
     def autocorrelations(self, n_lags: int) -> tuple[Floats, Floats]:
         """Those at lags from 1, and their variances if the residuals are independent."""
         lags = range(1, check_integer(n_lags, "n_lags", 1, self.longest_lag) + 1)
-        products, n_pairs = (np.array([v[k:] @ v[:-k] for k in lags]) for v in self)
-        acf = products / (self.values @ self.values)
+        if self.values.shape[1] > 1:
+            return self._pooled(lags)
+        products, n_pairs = (
+            np.array([np.vdot(v[k:], v[:-k]) for k in lags]) for v in self
+        )
+        acf = products / np.vdot(self.values, self.values)
         return acf, n_pairs / (self.size * (self.size + 2))
+
+    def _pooled(self, lags: range) -> tuple[Floats, Floats]:
+        sizes, squares = self.is_seen.sum(axis=0), np.sum(self.values**2, axis=0)
+        # Centring makes each product a little negative, which many series would add up.
+        lifts = self.is_seen * squares / (sizes * (sizes - 1))
+        spreads = self.is_seen * squares / (sizes - 1)
+        sums, variances = np.empty((2, len(lags)))
+        for j, k in enumerate(lags):
+            by_step = np.einsum("ts,ts->t", self.values[k:], self.values[:-k])
+            by_step += np.einsum("ts,ts->t", lifts[k:], self.is_seen[:-k])
+            # Series that move together vary more than independent ones would.
+            if_apart = np.vdot(spreads[k:], spreads[:-k])
+            sums[j], variances[j] = by_step.sum(), max(by_step @ by_step, if_apart)
+        return sums / spreads.sum(), variances / spreads.sum() ** 2
 
 
 def _partials(acf: Floats) -> Floats:
@@ -215,19 +241,23 @@ def _partials(acf: Floats) -> Floats:
     return partials
 
 
-def _latent(rows: Predictions) -> ARMA:
-    return getattr(rows.model, "latent_", ARMA())
+def _latents(rows: Predictions) -> list[ARMA]:
+    """The latent series of the model, or those of its series' own models."""
+    members = getattr(rows.model, "estimators_", None) if rows.is_panel else None
+    models = [rows.model] if members is None else map(fitted_model, members.values())
+    return [getattr(model, "latent_", ARMA()) for model in models]
 
 
 def _period(rows: Predictions) -> int:
-    return _latent(rows).period or 0
+    return max(latent.period or 0 for latent in _latents(rows))
 
 
 def _fitted_df(rows: Predictions) -> int:
     """The number of latent parameters, if they were fitted to most of these rows."""
-    if not rows.knows_training:
+    sizes = [latent.n_parameters for latent in _latents(rows)]
+    if not any(sizes) or not rows.knows_training:
         return 0
-    fitted = rows.training.steps[rows.training.is_informative]
-    if np.isin(rows.steps[rows.is_informative], fitted).mean() <= 0.5:
+    fitted = rows.training.places[rows.training.is_informative]
+    if rows.places[rows.is_informative].isin(fitted).mean() <= 0.5:
         return 0
-    return _latent(rows).n_parameters
+    return int(np.median(sizes))

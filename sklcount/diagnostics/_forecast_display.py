@@ -1,32 +1,33 @@
 """The fan chart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sklcount._checks import check_integer
-from sklcount._compose import Predictions
+from sklcount._compose import Predictions, series_of
 from sklcount._forecasting import Forecast
-from sklcount._inputs import find_times, read_counts
+from sklcount._inputs import find_times
 from sklcount._saving import Saved
-from sklcount.diagnostics import _drawing
+from sklcount.diagnostics import _drawing, _drawn_counts, _small_multiples
 
-_LEAST_HISTORY, _HISTORY_PER_ROW = 60, 2
 _MOST_MARKERS = 200
 
 
 class ForecastDisplay(Saved):
     """A fan chart: the predictive mean and central intervals, after the recent counts.
 
-    Make one with `from_estimator` or `from_forecast`.
+    Make one with `from_estimator` or `from_forecast`. A panel gets a small chart for
+    each of some series, with a scale of its own.
 
     Parameters
     ----------
     mean : pandas.Series
-        The predictive means, indexed by time.
+        The predictive means. All the parts are indexed by time, or by series and time.
     intervals : dict of float to pandas.DataFrame
         For each confidence, the columns "lower" and "upper".
     history, observed : pandas.Series, optional
@@ -40,6 +41,9 @@ class ForecastDisplay(Saved):
         The intervals.
     ax_, figure_
         Where they were drawn.
+    displays_, axes_
+        For a panel, in place of the lines and bands: the display of each series by its
+        label, and their axes.
 
     Examples
     --------
@@ -76,6 +80,7 @@ class ForecastDisplay(Saved):
         history: bool | int | pd.Series = True,
         observed: ArrayLike | None = None,
         confidence: float | Sequence[float] = (0.5, 0.8, 0.95),
+        series: Any = None,
         ax: Any = None,
         color: Any = _drawing.MODEL_COLOR,
     ) -> "ForecastDisplay":
@@ -84,7 +89,7 @@ class ForecastDisplay(Saved):
         Parameters
         ----------
         estimator : estimator
-            A fitted count model, or a pipeline or search that ends in one.
+            A fitted count model or panel, or a pipeline or search that ends in one.
         X : array-like of shape (n_rows, n_features), int or None
             The rows to predict, or their number. By default the training rows.
         y : array-like of shape (n_rows,), optional
@@ -97,8 +102,11 @@ class ForecastDisplay(Saved):
             Counts to draw over the fan without predicting from them. By default `y`.
         confidence : float or list of float, default=(0.5, 0.8, 0.95)
             The probabilities of the central intervals.
+        series : label or list of labels, optional
+            Which series of a panel to draw. By default up to six, spread evenly from
+            the largest forecast to the smallest.
         ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
+            Where to draw; by default a new figure. For a panel, one for each series.
         color : color, default="C0"
             The colour of the fan.
 
@@ -107,6 +115,11 @@ class ForecastDisplay(Saved):
         ForecastDisplay
         """
         rows = Predictions(estimator, X, y)
+        observed = rows.counts if observed is None else observed
+        if rows.is_panel:
+            display = cls._of_panel(rows, series, history, observed, confidence)
+            return display.plot(ax, color=color)
+        _refuse_series(series)
         index = rows.forecast.index
         if isinstance(history, pd.Series):
             past = history
@@ -116,9 +129,8 @@ class ForecastDisplay(Saved):
         elif history is False or (history is True and not rows.knows_training):
             past = None
         else:
-            past = _recent_counts(rows, history)
+            past = _drawn_counts.recent_counts(rows, history)
             index = rows.time_index
-        observed = rows.counts if observed is None else observed
         display = cls._of(rows.forecast, index, past, observed, confidence)
         if rows.is_training and np.isnan(rows.counts).any():
             display._hide(np.isnan(getattr(rows.model, "fitted_values_", rows.counts)))
@@ -132,6 +144,7 @@ class ForecastDisplay(Saved):
         history: pd.Series | None = None,
         observed: ArrayLike | None = None,
         confidence: float | Sequence[float] = (0.5, 0.8, 0.95),
+        series: Any = None,
         ax: Any = None,
         color: Any = _drawing.MODEL_COLOR,
     ) -> "ForecastDisplay":
@@ -142,8 +155,8 @@ class ForecastDisplay(Saved):
         forecast : Forecast
             The predictive distributions.
         history : pandas.Series, optional
-            Earlier counts, indexed by the same kind of time as the forecast.
-        observed, confidence, ax, color
+            Earlier counts, indexed like the forecast: by time, or by series and time.
+        observed, confidence, series, ax, color
             As in `from_estimator`.
 
         Returns
@@ -155,13 +168,52 @@ class ForecastDisplay(Saved):
                 f"forecast must be a Forecast, got {type(forecast).__name__}. For a "
                 "model, use ForecastDisplay.from_estimator."
             )
-        display = cls._of(forecast, forecast.index, history, observed, confidence)
+        rows = Predictions(forecast, y=np.full(len(forecast), np.nan))
+        if rows.is_panel:
+            past = False if history is None else history
+            display = cls._of_panel(rows, series, past, observed, confidence)
+        else:
+            _refuse_series(series)
+            display = cls._of(forecast, forecast.index, history, observed, confidence)
         return display.plot(ax, color=color)
 
     def plot(
         self, ax: Any = None, *, color: Any = _drawing.MODEL_COLOR
     ) -> "ForecastDisplay":
         """Draw on `ax`, or on a new figure, and return the display."""
+        if self.mean.index.nlevels > 1:
+            self._draw_panel(ax, color)
+        else:
+            self._draw(ax, color)
+            _drawing.legend_above(self.ax_)
+        return self
+
+    def _draw_panel(self, axes: Any, color: Any) -> None:
+        codes, labels = series_of(self.mean.index)
+        labels = labels[pd.unique(codes)].tolist()
+        self.axes_ = _small_multiples.get_grid(axes, len(labels))
+        self.ax_, self.figure_ = self.axes_[0], self.axes_[0].figure
+        self.displays_ = {label: self._part(label) for label in labels}
+        for ax, (label, display) in zip(
+            self.axes_, self.displays_.items(), strict=True
+        ):
+            display._draw(ax, color)
+            _small_multiples.name_series(ax, label)
+        if axes is None:
+            _small_multiples.legend_over_figure(self.axes_)
+        else:
+            _drawing.legend_above(self.ax_)
+
+    def _part(self, label: Hashable) -> "ForecastDisplay":
+        own = partial(_small_multiples.rows_of, label=label)
+        return type(self)(
+            mean=own(self.mean),
+            intervals={level: own(ends) for level, ends in self.intervals.items()},
+            history=own(self.history),
+            observed=own(self.observed),
+        )
+
+    def _draw(self, ax: Any, color: Any) -> None:
         counts = [part for part in (self.history, self.observed) if part is not None]
         timeline = _drawing.Timeline(self.mean.index, *(part.index for part in counts))
         self.ax_ = ax = _drawing.get_axes(ax, (8.0, 3.6))
@@ -191,8 +243,6 @@ class ForecastDisplay(Saved):
         ax.yaxis.set_major_formatter("{x:,.0f}")
         ax.margins(x=0.01)
         ax.set_ylabel("Count")
-        _drawing.legend_above(ax)
-        return self
 
     def _draw_bands(self, timeline: _drawing.Timeline, color: Any) -> None:
         from matplotlib.colors import to_rgb
@@ -238,8 +288,45 @@ class ForecastDisplay(Saved):
         return cls(
             mean=pd.Series(forecast.mean(), index, name="mean"),
             intervals=intervals,
-            history=_read_history(history, index),
-            observed=_read_observed(observed, index),
+            history=_drawn_counts.read_history(history, index),
+            observed=_drawn_counts.read_observed(observed, index),
+        )
+
+    @classmethod
+    def _of_panel(
+        cls,
+        rows: Predictions,
+        series: Any,
+        history: Any,
+        observed: Any,
+        confidence: Any,
+    ) -> "ForecastDisplay":
+        # An unobserved training row may lack its covariates, and then has no law.
+        is_shown = ~(np.isnan(rows.counts) & rows.is_training)
+        sizes = np.bincount(rows.codes, np.where(is_shown, rows.forecast.mean(), 0.0))
+        counts = _drawn_counts.read_long_observed(observed, rows.forecast.index)
+        times, labels, parts = rows.time_index, rows.labels.tolist(), {}
+        for j in _small_multiples.choose_series(rows.labels, sizes, series):
+            own = (rows.codes == j) & is_shown
+            past = _drawn_counts.past_of(
+                rows, labels[j], history, times[own], counts[own]
+            )
+            parts[labels[j]] = cls._of(
+                rows.forecast[own], times[own], past, counts[own], confidence
+            )
+
+        def joined(read: Callable[["ForecastDisplay"], Any]) -> Any:
+            pieces = {
+                k: v for k, part in parts.items() if (v := read(part)) is not None
+            }
+            return pd.concat(pieces, names=rows.labels.names) if pieces else None
+
+        levels = next(iter(parts.values())).intervals
+        return cls(
+            mean=joined(attrgetter("mean")),
+            intervals={c: joined(lambda part, c=c: part.intervals[c]) for c in levels},
+            history=joined(attrgetter("history")),
+            observed=joined(attrgetter("observed")),
         )
 
     def _hide(self, is_hidden: Any) -> None:
@@ -248,45 +335,6 @@ class ForecastDisplay(Saved):
             part.loc[is_hidden] = np.nan
 
 
-def _recent_counts(rows: Predictions, n_steps: bool | int) -> pd.Series:
-    """The training counts that lead up to the rows, and any that lie among them."""
-    if n_steps is True:
-        n_steps = max(_LEAST_HISTORY, _HISTORY_PER_ROW * len(rows.counts))
-    n_steps = check_integer(n_steps, "history, if not a bool or a Series,", 0)
-    training = rows.training
-    start = min(rows.steps.min(), training.steps.max() + 1) - n_steps
-    is_shown = (training.steps >= start) & (training.steps <= rows.steps.max())
-    if not np.isnan(rows.counts).all():  # the rows' own counts are drawn over the fan
-        is_shown &= ~np.isin(training.steps, rows.steps)
-    return training.series(training.counts, "count")[is_shown]
-
-
-def _read_history(history: Any, index: pd.Index) -> pd.Series | None:
-    if history is None:
-        return None
-    if not isinstance(history, pd.Series) or _kind(history.index) != _kind(index):
-        raise ValueError(
-            "history must be a pandas Series indexed like the forecast, whose times are "
-            f"of type {index.dtype}."
-        )
-    return pd.Series(read_counts(history), history.index) if len(history) else None
-
-
-def _kind(index: pd.Index) -> str:
-    is_periods = isinstance(index, pd.PeriodIndex)
-    return str(index.dtype) if is_periods else index.dtype.kind.replace("u", "i")
-
-
-def _read_observed(observed: Any, index: pd.Index) -> pd.Series | None:
-    if observed is None:
-        return None
-    is_aligned = isinstance(observed, pd.Series) and _drawing.is_dated(index)
-    if is_aligned and _kind(observed.index) == _kind(index):
-        observed = observed.reindex(index)
-    counts = read_counts(observed)
-    if len(counts) != len(index):
-        raise ValueError(
-            f"observed has {len(counts)} counts, but the forecast has {len(index)} rows. "
-            "Give one for each row, NaN where it is unknown."
-        )
-    return None if np.isnan(counts).all() else pd.Series(counts, index)
+def _refuse_series(series: Any) -> None:
+    if series is not None:
+        raise ValueError("series chooses among those of a panel, and here is only one.")

@@ -1,5 +1,7 @@
 """The paper's residuals: estimate each latent value from its count, then whiten them."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy.special import erfcx
 from sklcount._compose import Predictions, require
 from sklcount._kernels.filters.kalman import ANCHOR, PRECISION, filter_sites
 from sklcount._typing import Floats, Ints
+from sklcount.diagnostics._quantile_residuals import normal_scores
 from sklcount.latent import ARMA
 
 _NARROW = 1e-6
@@ -26,7 +29,9 @@ def latent_values(
     Parameters
     ----------
     estimator : estimator
-        A fitted `CountTimeSeriesRegressor`, or a pipeline or search that ends in one.
+        A fitted `CountTimeSeriesRegressor` or panel, or a pipeline or search that ends
+        in one. The marginals of a `PanelCountRegressor` already follow the earlier
+        counts, so its latent values are also its `latent_residuals`.
     X : array-like of shape (n_rows, n_features), optional
         The rows to check. If `X` and `y` are both omitted, the training rows.
     y : array-like of shape (n_rows,), optional
@@ -84,6 +89,8 @@ def latent_residuals(
 
 
 def latent_residuals_of(rows: Predictions) -> Floats:
+    if rows.is_panel:
+        return _of_panel(rows, latent_residuals_of)
     values, kept = _latent_means(rows), rows.is_informative
     training = rows.training
     known = values if rows.is_training else _latent_means(training)
@@ -98,7 +105,37 @@ def latent_residuals_of(rows: Predictions) -> Floats:
     return residuals
 
 
+def _of_panel(rows: Predictions, check: Callable[[Predictions], Floats]) -> Floats:
+    """A check of each series under its own model, if it has one."""
+    if not hasattr(rows.model, "map_series"):
+        return _means_under_forecast(rows)
+    by_label = rows.model.map_series(partial(_of_series, check), rows.X, rows.y)
+    values = np.empty(len(rows.counts))
+    in_turn = [by_label[label] for label in rows.labels]
+    values[np.argsort(rows.codes, kind="stable")] = np.concatenate(in_turn)
+    return values
+
+
+def _of_series(
+    check: Callable[[Predictions], Floats], model: Any, X: Any, y: Any
+) -> Floats:
+    rows = Predictions(model, X, y)
+    if not rows.is_informative.any():
+        return np.full(len(rows.counts), np.nan)
+    # The fallback of a series that failed has no training rows, and no dependence.
+    return check(rows) if rows.knows_training else _means_under_forecast(rows)
+
+
+def _means_under_forecast(rows: Predictions) -> Floats:
+    means = np.full(len(rows.counts), np.nan)
+    ends = normal_scores(rows, np.array([[0.0], [1.0]]))
+    means[rows.is_informative] = _truncated_mean(*ends)
+    return means
+
+
 def _latent_means(rows: Predictions) -> Floats:
+    if rows.is_panel:
+        return _of_panel(rows, _latent_means)
     for attribute in ("latent_", "marginal_distribution"):
         require(rows.model, attribute, "The latent scale", "Use quantile residuals.")
     if rows.is_training:

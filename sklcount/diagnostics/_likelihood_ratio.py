@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
+from scipy.stats import binom
 
 from sklcount._compose import Predictions, fitted_model, require
 from sklcount._typing import Floats
@@ -48,11 +49,14 @@ def likelihood_ratio_test(
     ½ χ²(df − 1) + ½ χ²(df): exact in long series for one such parameter, and
     conservative for more.
 
+    Two `PerSeriesRegressor` fits are tested as a whole. The gains and the degrees of
+    freedom add up over the series that both could fit, which are taken as independent.
+
     Parameters
     ----------
     restricted, full : estimator
-        Fitted `CountTimeSeriesRegressor` models, or pipelines or searches that end in
-        one. They must have the same counts, no penalty, and both ``method="pf"`` or
+        Fitted `CountTimeSeriesRegressor` models, alone or in panels, pipelines and
+        searches. They must have the same counts, no penalty, and both ``method="pf"`` or
         both ``method="ep"``. Covariates are matched by name, so the columns of arrays
         by position.
     assume_nested : bool, default=False
@@ -81,6 +85,45 @@ def likelihood_ratio_test(
     >>> result.df, result.pvalue < 0.05
     (1, True)
     """
+    pairs = _pairs(fitted_model(restricted), fitted_model(full))
+    dfs, gains, nestings = zip(
+        *[_compare(*pair, assume_nested) for pair in pairs], strict=True
+    )
+    if reason := next(filter(None, (own.unidentified for own in nestings)), None):
+        warnings.warn(
+            "The p-value is only a rough guide, and may be too small: "
+            f"{reason}, so no χ² law holds. Compare bic_ or held-out scores.",
+            IdentifiabilityWarning,
+            stacklevel=2,
+        )
+    statistic, df = 2 * sum(gains), sum(dfs)
+    on_boundary = [own.n_boundary for own in nestings if own.n_boundary]
+    # Each fit on a boundary loses a degree of freedom half of the time.
+    lost = np.arange(len(on_boundary) + 1)
+    tails = [_chi_squared_tail(statistic, df - k) for k in lost]
+    pvalue = float(np.average(tails, weights=binom.pmf(lost, len(on_boundary), 0.5)))
+    return LikelihoodRatioResult(statistic, pvalue, df, sum(on_boundary))
+
+
+def _pairs(restricted: Any, full: Any) -> list[tuple[Any, Any]]:
+    """The two models, or those of each series that has a fit in both panels."""
+    if not (hasattr(restricted, "estimators_") and hasattr(full, "estimators_")):
+        return [(restricted, full)]
+    ours, theirs = restricted.estimators_, full.estimators_
+    if lone := sorted(ours.keys() ^ theirs.keys(), key=str):
+        raise ValueError(
+            f"Only one of the panels has the series {lone[0]!r}. Fit both to one y."
+        )
+    failed = {*restricted.failed_, *full.failed_}
+    if len(failed) == len(ours):
+        raise ValueError("No series has a fit in both panels. See their failed_.")
+    return [(ours[label], theirs[label]) for label in ours if label not in failed]
+
+
+def _compare(
+    restricted: Any, full: Any, assume_nested: bool
+) -> tuple[int, float, Nesting]:
+    """The added parameters, the gain in log-likelihood, and how two fits nest."""
     restricted, full = _maximised(restricted, "restricted"), _maximised(full, "full")
     _check_comparable(restricted, full)
     nesting = Nesting() if assume_nested else find_nesting(restricted, full)
@@ -91,17 +134,7 @@ def likelihood_ratio_test(
             f"{restricted.n_parameters_}, so there is nothing to test. Pass the smaller "
             "model first, and a larger one second."
         )
-    statistic = 2 * _gain(restricted, full)
-    if nesting.unidentified:
-        warnings.warn(
-            "The p-value is only a rough guide, and may be too small: "
-            f"{nesting.unidentified}, so no χ² law holds. Compare bic_ or held-out scores.",
-            IdentifiabilityWarning,
-            stacklevel=2,
-        )
-    laws = (df - 1, df) if nesting.n_boundary else (df,)
-    pvalue = float(np.mean([_chi_squared_tail(statistic, k) for k in laws]))
-    return LikelihoodRatioResult(statistic, pvalue, df, nesting.n_boundary)
+    return df, _gain(restricted, full), nesting
 
 
 def _maximised(estimator: Any, name: str) -> Any:
@@ -124,7 +157,7 @@ def _maximised(estimator: Any, name: str) -> Any:
             f"The fit of {name} did not converge, so the test may be wrong. Fit it again "
             "with a larger max_iter.",
             ConvergenceWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return model
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklcount import hermite
-from sklcount._compose import fitted_model, require, unwrap
+from sklcount._compose import fitted_model, is_panel, require, unwrap
 from sklcount._saving import Saved
 from sklcount.diagnostics import _drawing
 from sklcount.marginals import Marginal
@@ -57,9 +57,11 @@ class LinkDisplay(Saved):
         Parameters
         ----------
         estimator : estimator
-            A fitted `CountTimeSeriesRegressor`, or a pipeline or search that ends in one.
+            A fitted `CountTimeSeriesRegressor` or panel, or a pipeline or search that
+            ends in one.
         X : array-like of shape (n_rows, n_features), optional
-            The rows to choose from; by default the observed training rows.
+            The rows to choose from; by default the observed training rows, or the next
+            step of a `PanelCountRegressor` that needs no covariate.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default a new figure.
 
@@ -67,19 +69,15 @@ class LinkDisplay(Saved):
         -------
         LinkDisplay
         """
-        model, X = (fitted_model(estimator), X) if X is None else unwrap(estimator, X)
-        require(model, "marginal_distribution", "The link", "Use from_marginal.")
-        marginal = model.marginal_distribution(X)
-        if X is None:
-            marginal = marginal.take(np.flatnonzero(~np.isnan(model.counts_)))
-        means, variances = marginal.mean(), marginal.var()
-        order = np.lexsort([variances, means])
-        curves = {
-            f"Mean {_short(means[row])}, variance {_short(variances[row])}": (
-                marginal.take(row)
-            )
-            for row in order[[0, len(order) // 2, -1]]
-        }
+        parts = _marginals(estimator, X)
+        laws = [(part, row) for part in parts for row in range(part.shape[0])]
+        means = np.concatenate([part.mean() for part in parts])
+        variances = np.concatenate([part.var() for part in parts])
+        order, curves = np.lexsort([variances, means]), {}
+        for j in order[[0, len(order) // 2, -1]]:
+            part, row = laws[j]
+            name = f"Mean {_short(means[j])}, variance {_short(variances[j])}"
+            curves[name] = part.take(row)
         return cls.from_marginal(curves, ax=ax)
 
     @classmethod
@@ -148,6 +146,26 @@ class LinkDisplay(Saved):
         legend = self.ax_.legend(shown, [""] * len(shown), handlelength=3, **style)
         for text, line in zip(legend.get_texts(), shown, strict=True):
             text.set(text=line.get_label(), parse_math=False)
+
+
+def _marginals(estimator: Any, X: Any) -> list[Marginal]:
+    """The laws of the rows, in one part for each model that is fitted."""
+    model, X = (fitted_model(estimator), X) if X is None else unwrap(estimator, X)
+    if hasattr(model, "map_series"):
+        return [
+            part for own in model.map_series(_of_member, X).values() for part in own
+        ]
+    require(model, "marginal_distribution", "The link", "Use from_marginal.")
+    if X is not None or is_panel(model):
+        return [model.marginal_distribution(1 if X is None else X)]
+    return [
+        model.marginal_distribution().take(np.flatnonzero(~np.isnan(model.counts_)))
+    ]
+
+
+def _of_member(model: Any, X: Any, y: None) -> list[Marginal]:
+    has_failed = not hasattr(fitted_model(model), "training_forecast")
+    return [] if has_failed else _marginals(model, X)
 
 
 def _labelled(marginals: Any) -> Mapping[str, Any]:

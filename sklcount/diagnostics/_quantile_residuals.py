@@ -60,25 +60,35 @@ def quantile_residuals(
 
 
 def quantile_residuals_of(rows: Predictions, random_state: RandomState) -> Floats:
+    residuals = np.full(len(rows.counts), np.nan)
+    uniforms = _draw_uniforms(rows, random_state)
+    residuals[rows.is_informative] = normal_scores(rows, uniforms)
+    return residuals
+
+
+def normal_scores(rows: Predictions, shares: Floats) -> Floats:
+    """For each informative row, Φ⁻¹ of a point so far from P(Y < y) to P(Y ≤ y)."""
     forecast, kept = rows.forecast, rows.is_informative
     counts, largest = np.where(kept, [rows.counts, rows.largest], np.nan)
     log_pmf = forecast.logpmf(counts, largest)
     rows.refuse_impossible(log_pmf)
     log_below = _log_tail(forecast, forecast.cdf(counts - 1), counts - 1, -1)[kept]
     log_above = _log_tail(forecast, forecast.sf(largest), largest + 1, 1)[kept]
-    uniforms = _draw_uniforms(forecast.index[kept], random_state)
-    left = np.logaddexp(log_below, log_pmf[kept] + np.log(uniforms))
-    right = np.logaddexp(log_above, log_pmf[kept] + np.log1p(-uniforms))
-    residuals = np.full(len(counts), np.nan)
-    residuals[kept] = np.where(left < right, 1, -1) * ndtri_exp(np.minimum(left, right))
-    return residuals
+    with np.errstate(divide="ignore"):
+        left = np.logaddexp(log_below, log_pmf[kept] + np.log(shares))
+        right = np.logaddexp(log_above, log_pmf[kept] + np.log1p(-shares))
+    return np.where(left < right, 1, -1) * ndtri_exp(np.minimum(left, right))
 
 
-def _draw_uniforms(index: pd.Index, random_state: RandomState) -> Floats:
+def _draw_uniforms(rows: Predictions, random_state: RandomState) -> Floats:
     """One for each row, dealt in time order so that the order of the rows is nothing."""
+    kept = rows.is_informative
     # A stream of its own: the same seed may well have simulated the counts.
     generator = np.random.default_rng(draw_seed(random_state))
-    uniforms = generator.uniform(np.finfo(float).tiny, 1.0, len(index))
+    uniforms = generator.uniform(np.finfo(float).tiny, 1.0, kept.sum())
+    if rows.is_panel:
+        return uniforms[np.lexsort([rows.steps[kept], rows.codes[kept]]).argsort()]
+    index = rows.forecast.index[kept]
     return uniforms[index.argsort().argsort()] if is_dated(index) else uniforms
 
 

@@ -5,27 +5,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, ndtri
+from scipy.special import betaincinv, ndtr, ndtri
 
 from sklcount._checks import RandomState, check_choice
 from sklcount._compose import Predictions
 from sklcount._saving import Saved
+from sklcount._typing import Ints
 from sklcount.diagnostics import _drawing
 from sklcount.diagnostics._autocorrelation import correlogram, residuals_of
 
-_MOST_IN_BOLD = 400
+_MOST_IN_BOLD, _MOST_POINTS = 400, 2000
 
 
 class ResidualDisplay(Saved):
     """Residuals over time, their normal QQ plot, and their ACF and PACF.
 
     Grey marks where a right model keeps any one point, with the given confidence. Make
-    one with `from_estimator`.
+    one with `from_estimator`. For a panel, the first plot shows the mean residual at
+    each time, and the range of the middle 80% of the series.
 
     Parameters
     ----------
     residuals : pandas.Series
-        Indexed by time; NaN where unobserved.
+        Indexed by time, or by series and time; NaN where unobserved.
     autocorrelation : pandas.DataFrame
         The result of `residual_autocorrelation`.
     kind : {"quantile", "latent"}, default="quantile"
@@ -97,7 +99,7 @@ class ResidualDisplay(Saved):
         rows = Predictions.observed(estimator, X, y)
         residuals = residuals_of(rows, kind, random_state)
         display = cls(
-            residuals=pd.Series(residuals, rows.time_index, name=f"{kind} residual"),
+            residuals=pd.Series(residuals, rows.places, name=f"{kind} residual"),
             autocorrelation=correlogram(rows, residuals, n_lags, confidence),
             kind=kind,
             confidence=confidence,
@@ -117,11 +119,22 @@ class ResidualDisplay(Saved):
         self.pacf_lines_ = self._draw_lags(self.axes_[3], "pacf", color)
         return self
 
+    @property
+    def _is_panel(self) -> bool:
+        return self.residuals.index.nlevels > 1
+
     def _draw_series(self, ax: Any, color: Any) -> None:
-        timeline = _drawing.Timeline(self.residuals.index)
+        by_time = self.residuals.groupby(level=-1)
+        means = by_time.mean()
+        timeline = _drawing.Timeline(means.index)
         ax.axhline(0, color=_drawing.DATA_COLOR, linewidth=0.6)
-        width = 0.9 if len(self.residuals) <= _MOST_IN_BOLD else 0.45
-        self.line_ = timeline.line(ax, self.residuals, color=color, linewidth=width)
+        width = 0.9 if len(means) <= _MOST_IN_BOLD else 0.45
+        self.line_ = timeline.line(ax, means, color=color, linewidth=width)
+        if self._is_panel:
+            self.line_.set_label("Mean over the series")
+            ends = by_time.quantile([0.1, 0.9]).unstack()
+            timeline.band(ax, ends, color=color, alpha=0.25, label="Middle 80%")
+            _drawing.legend_above(ax)
         timeline.label(ax)
         ax.margins(x=0.01)
         ax.set_ylabel(f"{self.kind.capitalize()} residual")
@@ -133,8 +146,10 @@ class ResidualDisplay(Saved):
             centre, scale = values.mean(), values.std(ddof=1)
         # The i-th least of n uniform draws has the law Beta(i, n + 1 − i).
         ranks, tail = np.arange(1, len(values) + 1), (1 - self.confidence) / 2
+        ranks = _thinned(ranks) if self._is_panel else ranks
         levels = [[tail], [0.5], [1 - tail]]
-        low, middle, high = ndtri(betaincinv(ranks, ranks[::-1], levels))
+        low, middle, high = ndtri(betaincinv(ranks, len(values) + 1 - ranks, levels))
+        values = values[ranks - 1]
         self.envelope_ = ax.fill_between(
             middle,
             centre + scale * low,
@@ -160,6 +175,15 @@ class ResidualDisplay(Saved):
         ax.set(xlabel="Lag", ylabel=column.upper())
         _drawing.whole_ticks(ax.xaxis)
         return lines
+
+
+def _thinned(ranks: Ints) -> Ints:
+    """Ranks that lie evenly along the QQ plot, and so include all the extreme ones."""
+    if len(ranks) <= _MOST_POINTS:
+        return ranks
+    reach = -ndtri(0.5 / len(ranks))
+    shares = ndtr(np.linspace(-reach, reach, _MOST_POINTS))
+    return ranks[np.unique((shares * len(ranks)).astype(np.int64))]
 
 
 def _four_axes(axes: Any) -> Any:

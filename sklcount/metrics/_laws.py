@@ -12,6 +12,7 @@ from sklcount._typing import Bools, Floats, Ints
 from sklcount.exceptions import TruncatedTableWarning
 
 _SUM_TOLERANCE = 1e-4
+_ROUNDING = 1e-12  # 0.7 + 0.1 falls just short of 0.8
 # Every sum here is of squares, so the terms left out are below 1e-14.
 _NEGLIGIBLE_TAIL = 1e-7
 
@@ -40,6 +41,11 @@ class TableLaw:
             )
         with np.errstate(divide="ignore"):
             return np.log(self.probability(counts, largest))
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """A row of quantiles for each level, of which `levels` is a column."""
+        below = self._table[:, :-1].cumsum(axis=1) + _ROUNDING
+        return np.array([np.sum(below < level, axis=1) for level in levels], float)
 
     def moments(self) -> tuple[Floats, Floats]:
         mean = self._table @ self._counts
@@ -75,6 +81,9 @@ class ForecastLaw:
 
     def log_probability(self, counts: Floats, largest: Floats) -> Floats:
         return self._forecast.logpmf(counts, largest)
+
+    def quantiles(self, levels: Floats) -> Floats:
+        return self._forecast.ppf(levels)
 
     def moments(self) -> tuple[Floats, Floats]:
         return self._forecast.mean(), self._forecast.var()

@@ -9,11 +9,13 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from sklcount import limits
 from sklcount._checks import check_choice, check_integer
-from sklcount._compose import Predictions, as_rows, roll, time_axis
-from sklcount._inputs import TimeGrid, take_rows
+from sklcount._compose import Predictions, as_rows, roll
+from sklcount._inputs import take_rows
 from sklcount._saving import Saved
-from sklcount._typing import Floats, Ints
-from sklcount.metrics._scores import SCORES, mean_score
+from sklcount._typing import Floats
+from sklcount.metrics._scores import SCORES, mean_score, relative_loss
+
+_WEIGHTED = "neg_weighted_quantile_loss"
 
 
 def get_scorer_names() -> list[str]:
@@ -24,7 +26,7 @@ def get_scorer_names() -> list[str]:
     >>> get_scorer_names()[:2]
     ['neg_log_score', 'neg_ranked_probability_score']
     """
-    return [f"neg_{name}" for name in SCORES]
+    return [*(f"neg_{name}" for name in SCORES), _WEIGHTED]
 
 
 def get_scorer(name: str, horizon: int = 1) -> "Scorer":
@@ -36,11 +38,12 @@ def get_scorer(name: str, horizon: int = 1) -> "Scorer":
     Parameters
     ----------
     name : str
-        "neg_log_score", "neg_ranked_probability_score", "neg_brier_score" or
-        "neg_dawid_sebastiani_score".
+        The name of a score after "neg_", such as "neg_log_score". `get_scorer_names`
+        lists them.
     horizon : int, default=1
         How many steps ahead to forecast. Rows nearer than this to the end of training
         are forecast from there; ``TimeSeriesSplit(gap=horizon - 1)`` leaves none such.
+        Times that are always closed do not count as steps.
 
     Returns
     -------
@@ -93,7 +96,10 @@ class Scorer(Saved):
             scores = self._score_rows(rows.counts, rows.largest, rows.forecast)
         else:
             scores = self._score_ahead(rows, y)
-        return -mean_score(scores, sample_weight)
+        loss = mean_score(scores, sample_weight)
+        if self.name == _WEIGHTED:
+            loss = relative_loss(loss, rows.counts, sample_weight)
+        return -loss
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> "Scorer":
         """Say whether metadata routing passes `sample_weight`, or under what name."""
@@ -111,46 +117,30 @@ class Scorer(Saved):
         return request
 
     def _score_rows(self, counts: Floats, largest: Floats, forecast: Any) -> Floats:
-        score = SCORES[self.name.removeprefix("neg_")]
+        score = SCORES[self.name.removeprefix("neg_").removeprefix("weighted_")]
         return score(counts, forecast, average=False, at_most=largest)
 
     def _score_ahead(self, rows: Predictions, y: Any) -> Floats:
-        steps = _steps_of(rows, y)
-        order = np.argsort(steps, kind="stable")
-        steps, counts = steps[order], rows.counts[order]
+        if rows.knows_training and not rows.is_panel:
+            _refuse_known_times(rows)
+        order = np.argsort(rows.open_steps, kind="stable")
+        steps, counts = rows.open_steps[order], rows.counts[order]
 
         # Rows that may know the same counts share one forecast.
         n_known = np.searchsorted(steps, steps - self.horizon, "right")
         firsts = np.unique(n_known[~np.isnan(counts)])
-        spans = list(
-            zip(firsts, np.searchsorted(n_known, firsts, "right"), strict=True)
-        )
-        forecasts = roll(
-            rows.model, take_rows(as_rows(rows.X, y), order), counts, spans
-        )
+        spans = list(map(np.arange, firsts, np.searchsorted(n_known, firsts, "right")))
+        X = take_rows(as_rows(rows.X, y), order)
+        forecasts = roll(rows.model, X, counts, zip(firsts, spans, strict=True))
 
         scores = np.full(len(steps), np.nan)
-        for (first, stop), forecast in zip(spans, forecasts, strict=True):
-            is_due = n_known[first:stop] == first
-            due = np.where(is_due, counts[first:stop], np.nan)
-            places = order[first:stop]
-            span = self._score_rows(due, rows.largest[places], forecast)
-            scores[places[is_due]] = span[is_due]
+        for span, forecast in zip(spans, forecasts, strict=True):
+            is_due = n_known[span] == span[0]
+            due = order[span[is_due]]
+            scores[due] = self._score_rows(
+                rows.counts[due], rows.largest[due], forecast[is_due]
+            )
         return scores
-
-
-def _steps_of(rows: Predictions, y: Any) -> Ints:
-    """The step of each row. Rows of several series share steps, by their times."""
-    if hasattr(rows.model, "training_forecast"):
-        _refuse_known_times(rows)
-        return rows.steps
-    times = time_axis(rows.model, len(y) if rows.X is None else rows.X, y)
-    if times is None:
-        raise ValueError(
-            f"To score a {type(rows.model).__name__} at a horizon above 1, give X a time "
-            "axis."
-        )
-    return TimeGrid.place(times)[1]
 
 
 def _refuse_known_times(rows: Predictions) -> None:

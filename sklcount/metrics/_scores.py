@@ -1,8 +1,9 @@
-"""Four proper scores. Lower is better for all of them.
+"""Proper scores. Lower is better for all of them.
 
 See Czado, Gneiting and Held (2009), "Predictive model assessment for count data".
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from sklcount._inputs import ValueChecks, is_bare_dates, join_times, read_counts
 from sklcount._typing import Floats
 from sklcount.limits import MAX_COUNT
 from sklcount.metrics._laws import ForecastLaw, TableLaw
+
+DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 
 
 def log_score(
@@ -169,6 +172,100 @@ def dawid_sebastiani_score(
     return _report(scores, counts, sample_weight, average)
 
 
+def quantile_loss(
+    y: ArrayLike,
+    proba: ArrayLike | Forecast,
+    *,
+    quantiles: float | Sequence[float] = DECILES,
+    sample_weight: ArrayLike | None = None,
+    average: bool = True,
+    at_most: ArrayLike | None = None,
+) -> Any:
+    """Twice the pinball loss, averaged over some quantiles. Lower is better.
+
+    The quantile at level q loses q for each unit by which it is below the count, and
+    1 − q for each unit above. At the median alone, this is the absolute error.
+
+    Parameters
+    ----------
+    y, proba, sample_weight, average, at_most
+        As in `log_score`.
+    quantiles : float or list of float, default=(0.1, 0.2, ..., 0.9)
+        The levels, strictly between 0 and 1.
+
+    Returns
+    -------
+    float or ndarray of shape (n_rows,)
+
+    Examples
+    --------
+    >>> quantile_loss([3], [[0.4, 0.4, 0.2]], quantiles=0.5)
+    2.0
+    """
+    levels = np.asarray(quantiles, dtype=float).reshape(-1, 1)
+    if not len(levels) or not np.all((levels > 0) & (levels < 1)):
+        raise ValueError(
+            f"quantiles must lie strictly between 0 and 1, got {quantiles!r}. Write 95% "
+            "as 0.95."
+        )
+    counts, largest, law = _read(y, proba, at_most)
+    losses = pinball_losses(counts, largest, law.quantiles(levels), levels)
+    return _report(losses, counts, sample_weight, average)
+
+
+def weighted_quantile_loss(
+    y: ArrayLike,
+    proba: ArrayLike | Forecast,
+    *,
+    quantiles: float | Sequence[float] = DECILES,
+    sample_weight: ArrayLike | None = None,
+    at_most: ArrayLike | None = None,
+) -> float:
+    """The total `quantile_loss` as a share of the total count. Lower is better.
+
+    It has no unit, and large series weigh more in it than small ones. With the default
+    quantiles, a forecast of zero everywhere scores 1.
+
+    Parameters
+    ----------
+    y, proba, quantiles, sample_weight, at_most
+        As in `quantile_loss`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> weighted_quantile_loss([4], [[0.4, 0.4, 0.2]], quantiles=0.5)
+    0.75
+    """
+    loss = quantile_loss(
+        y, proba, quantiles=quantiles, sample_weight=sample_weight, at_most=at_most
+    )
+    return relative_loss(loss, read_counts(y), sample_weight)
+
+
+def pinball_losses(
+    counts: Floats, largest: Floats, quantiles: Floats, levels: Floats
+) -> Floats:
+    """Each row's `quantile_loss`, from a row of `quantiles` for each of the `levels`."""
+    under, over = np.maximum(counts - quantiles, 0), np.maximum(quantiles - largest, 0)
+    return 2 * np.mean(levels * under + (1 - levels) * over, axis=0)
+
+
+def relative_loss(
+    loss: float, counts: Floats, sample_weight: ArrayLike | None
+) -> float:
+    """A mean loss over the mean count."""
+    if not (mean := mean_score(counts, sample_weight)):
+        raise ValueError(
+            "The weighted quantile loss divides by the total of y, which is zero. Use "
+            "the quantile loss, or score more rows."
+        )
+    return loss / mean
+
+
 def mean_score(scores: Floats, sample_weight: ArrayLike | None) -> float:
     """The weighted mean of the scores that are not NaN."""
     weights = np.ones(len(scores))
@@ -234,5 +331,6 @@ SCORES = {
         ranked_probability_score,
         brier_score,
         dawid_sebastiani_score,
+        quantile_loss,
     )
 }

@@ -32,7 +32,8 @@ from sklcount.model_selection._candidates import (
     check_one_likelihood,
     list_candidates,
 )
-from sklcount.model_selection._splits import Split, forward_splits
+from sklcount.model_selection._places import Places
+from sklcount.model_selection._splits import Folds, forward_folds
 from sklcount.model_selection._trials import (
     CriterionScorer,
     configured,
@@ -52,9 +53,9 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
     Parameters
     ----------
     estimator : estimator
-        A `CountTimeSeriesRegressor`, or a pipeline that ends in one. Its `order` is
-        replaced, and its `latent` becomes "arma" unless it is "arfima". To try both,
-        list them under "latent" in `param_grid`.
+        A `CountTimeSeriesRegressor`, alone, in a pipeline or in a `PerSeriesRegressor`.
+        Its `order` is replaced, and its `latent` becomes "arma" unless it is "arfima".
+        To try both, list them under "latent" in `param_grid`.
     max_p, max_q : int, default=3
         The largest AR and MA orders. Every pair from (0, 0) up is tried.
     param_grid : dict or list of dict, optional
@@ -65,7 +66,8 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
         Compare scores on held-out rows, or a criterion of one fit to all the rows.
     cv : int, splitter or iterable of (train, test), optional
         For criterion="cv". By default, or for an int, a `TimeSeriesSplit`, which takes
-        the rows in time order. A fold that trains on the future is refused.
+        the rows in time order. A fold that trains on the future is refused. With
+        ``absent="zero"`` the folds also hold the zeros that absent rows imply.
     scoring : str, callable, list or dict, optional
         For criterion="cv", and for `score`. As in `GridSearchCV`, with the names of
         `sklcount.metrics.get_scorer` too. By default the one-step log probability.
@@ -170,15 +172,15 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
         if self.criterion != "cv":
             check_one_likelihood(self.estimator, candidates)
         rows = _compose.as_rows(X, y)
-        splits = self._split(rows, y, groups)
         y = _compose.dated_counts(self.estimator, rows, y)
+        trial, folds = self._prepare_trials(rows, y, groups, params)
         fitted = copy.copy(self)
         fitted.__dict__ = {k: v for k, v in vars(self).items() if not k.endswith("_")}
-        fitted.n_splits_ = len(splits)
+        fitted.n_splits_ = len(folds.splits)
         fitted.scorer_ = self._scorers()
         fitted.multimetric_ = isinstance(fitted.scorer_, dict)
         fitted.cv_results_ = self._try_all(
-            candidates, X=rows, y=y, cv=splits, params=params
+            trial, candidates, X=folds.X, y=folds.y, cv=folds.splits, params=params
         )
         fitted._choose(candidates)
         if self.refit:
@@ -291,24 +293,37 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
             return {name: resolve(name) for name in self.scoring}
         return resolve(self.scoring)
 
-    def _split(self, X: Any, y: Any, groups: Any) -> list[Split]:
+    def _prepare_trials(
+        self, X: Any, y: Any, groups: Any, params: dict[str, Any]
+    ) -> tuple[Any, Folds]:
+        """The estimator as every fold is to read time, and the folds."""
         if self.criterion != "cv":
-            return [(np.arange(len(y)), np.arange(len(y)))]
-        times = _compose.time_axis(self.estimator, X, y)
-        return forward_splits(self.cv, X, y, groups, times)
+            return self.estimator, Folds(X, y, [(np.arange(len(y)), np.arange(len(y)))])
+        places = Places.of(self.estimator, X, y)
+        X, y = places.cut(X, y)
+        folds = forward_folds(self.estimator, self.cv, X, y, groups, places)
+        by_row = [k for k, value in params.items() if np.shape(value)[:1] == (len(y),)]
+        if by_row and len(folds.y) > len(y):
+            raise ValueError(
+                f"absent='zero' adds rows to the folds, and {by_row} has no value for "
+                "them. Add the zero rows yourself."
+            )
+        return places.on_grid(self.estimator), folds
 
     def _trial_scorers(self) -> Any:
         is_cv = self.criterion == "cv"
         return self._scorers() if is_cv else CriterionScorer(self.criterion)
 
-    def _try_all(self, candidates: list[Setting], **options: Any) -> dict[str, Any]:
+    def _try_all(
+        self, estimator: Any, candidates: list[Setting], **options: Any
+    ) -> dict[str, Any]:
         options["scoring"] = self._trial_scorers()
         options["return_train_score"] = self.return_train_score
         numbers = range(len(candidates))
         outcomes = run_each(
             try_candidate,
             sorted(numbers, key=lambda i: -_cost(candidates[i])),
-            lambda i: (self.estimator, candidates[i], options),
+            lambda i: (estimator, candidates[i], options),
             n_jobs=self.n_jobs,
             progress=self.progress,
             title="Trying orders",

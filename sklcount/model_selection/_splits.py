@@ -1,11 +1,10 @@
-"""The time of each row, and folds that respect it."""
+"""The folds of an order search, which must respect time."""
 
 import warnings
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import TimeSeriesSplit, check_cv
 
@@ -13,34 +12,51 @@ from sklcount._checks import check_integer
 from sklcount._inputs import read_counts, show_time
 from sklcount._typing import Bools, Ints
 from sklcount.exceptions import TimeAxisWarning
+from sklcount.model_selection._panel_split import PanelTimeSeriesSplit
+from sklcount.model_selection._places import Places
+from sklcount.model_selection._zeros import with_zero_rows
 
 Split = tuple[Ints, Ints]
 
 
-def forward_splits(
-    cv: Any, X: Any, y: Any, groups: Any, times: pd.Index | None
-) -> list[Split]:
+class Folds(NamedTuple):
+    """Rows, with any zeros that absent ones imply, and how they are split."""
+
+    X: Any
+    y: Any
+    splits: list[Split]
+
+
+def forward_folds(
+    estimator: Any, cv: Any, X: Any, y: Any, groups: Any, given: Places
+) -> Folds:
     """The folds of `cv`, each of which must test only on rows later than it trains on."""
     if cv is None or isinstance(cv, Integral):
         cv = TimeSeriesSplit(5 if cv is None else check_integer(cv, "cv", 2))
-    moments = np.arange(len(y)) if times is None else times.factorize(sort=True)[0]
+    all_X, all_y, places = with_zero_rows(estimator, X, y, given)
     if isinstance(cv, TimeSeriesSplit):
-        splits = _split_by_time(cv, moments)
+        splits = _split_by_time(cv, places.steps)
+    elif isinstance(cv, PanelTimeSeriesSplit):
+        splits = list(cv.split(all_X, all_y))
     else:
-        rows = np.arange(len(y))
-        splits = [(rows[a], rows[b]) for a, b in check_cv(cv).split(X, y, groups)]
+        splits = _split_given_rows(check_cv(cv).split(X, y, groups), places, len(y))
     if not splits or not all(len(part) for split in splits for part in split):
         raise ValueError("cv must give some folds, each with training and test rows.")
     for fold, split in enumerate(splits):
-        _refuse_look_ahead(fold, split, moments, times)
-    if times is None and not all(map(_is_consecutive, splits)):
+        _refuse_look_ahead(fold, split, places)
+    if places.grid is None and not all(_is_consecutive(s, places) for s in splits):
         warnings.warn(
             "cv skips rows, but X has no time axis, so the rows of each fold are taken "
             "as consecutive steps. Give X a date index, or a column named in time=.",
             TimeAxisWarning,
             stacklevel=4,
         )
-    return _with_counts(splits, ~np.isnan(read_counts(y)))
+    is_observed = ~np.isnan(read_counts(all_y))
+    splits = [
+        (train, test[places.is_of_series_in(train[is_observed[train]])[test]])
+        for train, test in splits
+    ]
+    return Folds(all_X, all_y, _with_counts(splits, is_observed))
 
 
 def _with_counts(splits: list[Split], is_observed: Bools) -> list[Split]:
@@ -61,24 +77,37 @@ def _with_counts(splits: list[Split], is_observed: Bools) -> list[Split]:
     return kept
 
 
-def _split_by_time(cv: TimeSeriesSplit, moments: Ints) -> list[Split]:
+def _split_by_time(cv: TimeSeriesSplit, steps: Ints) -> list[Split]:
     """Split the distinct times, so that rows may come in any order or share a time."""
-    order = np.argsort(moments, kind="stable")
+    order = np.argsort(steps, kind="stable")
+    times, moments = np.unique(steps[order], return_inverse=True)
     return [
-        (order[np.isin(moments[order], train)], order[np.isin(moments[order], test)])
-        for train, test in cv.split(np.arange(moments.max() + 1))
+        (order[np.isin(moments, train)], order[np.isin(moments, test)])
+        for train, test in cv.split(times)
     ]
 
 
-def _refuse_look_ahead(
-    fold: int, split: Split, moments: Ints, times: pd.Index | None
-) -> None:
-    def show(row: int) -> str:
-        return f"row {row}" if times is None else f"row {row} ({show_time(times[row])})"
+def _split_given_rows(splits: Any, places: Places, n_given: int) -> list[Split]:
+    """Folds of the caller's rows, each part with the added rows that lie in its span."""
+    given, added = np.split(np.arange(len(places.steps)), [n_given])
 
-    train, test = split
-    last, first = train[moments[train].argmax()], test[moments[test].argmin()]
-    if moments[last] >= moments[first]:
+    def spanned(part: Any) -> Ints:
+        if not len(rows := given[part]):
+            return rows
+        own, steps = places.steps[rows], places.steps[added]
+        return np.r_[rows, added[(steps >= own.min()) & (steps <= own.max())]]
+
+    return [(spanned(train), spanned(test)) for train, test in splits]
+
+
+def _refuse_look_ahead(fold: int, split: Split, places: Places) -> None:
+    def show(row: int) -> str:
+        time = show_time(places.times([steps[row]])[0])
+        return f"row {row}" if places.grid is None else f"row {row} ({time})"
+
+    (train, test), steps = split, places.steps
+    last, first = train[steps[train].argmax()], test[steps[test].argmin()]
+    if steps[last] >= steps[first]:
         raise ValueError(
             f"cv trains on the future: fold {fold} trains on {show(last)} and tests on "
             f"{show(first)}. Use TimeSeriesSplit, or any folds that test only on later "
@@ -86,5 +115,8 @@ def _refuse_look_ahead(
         )
 
 
-def _is_consecutive(split: Split) -> bool:
-    return bool(np.all(np.diff(np.concatenate(split)) == 1))
+def _is_consecutive(split: Split, places: Places) -> bool:
+    rows = np.concatenate(split)
+    rows = rows[np.argsort(places.codes[rows], kind="stable")]
+    is_within = np.diff(places.codes[rows]) == 0
+    return bool(np.all(np.diff(places.steps[rows])[is_within] == 1))

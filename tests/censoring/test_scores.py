@@ -31,7 +31,11 @@ def by_definition(name, pmf, count, largest):
     chance, mean = pmf[is_inside].sum(), pmf @ k
     variance, is_settled = pmf @ (k - mean) ** 2, (k < count) | (k >= largest)
     miss = np.clip(mean, count, largest) - mean
+    levels = np.arange(1, 10) / 10
+    quantiles = pmf.cumsum().searchsorted(levels)
+    errors = np.clip(quantiles, count, largest) - quantiles
     return {
+        "quantile_loss": 2 * np.mean(errors * (levels - (errors < 0))),
         "log_score": -np.log(chance),
         "ranked_probability_score": is_settled @ (pmf.cumsum() - (k >= largest)) ** 2,
         "brier_score": (1 - chance) ** 2 + ~is_inside @ pmf**2,

@@ -44,7 +44,7 @@ def test_dispersion_lies_on_a_boundary():
     assert likelihood_ratio_test(fit("poisson"), fit()) == pytest.approx(expected, 1e-4)
     both = likelihood_ratio_test(fit("poisson"), fit(latent="ar"))
     assert both.pvalue == pytest.approx(
-        stats.chi2.sf(both.statistic, [1, 2]).mean(), abs=0
+        stats.chi2.sf(both.statistic, [1, 2]).mean(), rel=1e-12, abs=0
     )
 
 

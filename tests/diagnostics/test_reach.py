@@ -104,15 +104,13 @@ def test_what_a_pool_cannot_give_is_named(data, model):
         diagnostics.latent_residuals(pool, *data[2:])
 
 
-def test_many_series_share_a_pit_but_no_time_order(data, model):
+def test_copies_of_a_series_share_its_pit(data, model):
     def stacked(X, y):
         return pd.concat([X.assign(shop=shop) for shop in "ab"]), pd.concat([y, y])
 
     panel = PerSeriesRegressor(clone(model), "shop").fit(*stacked(*data[:2]))
     shares = diagnostics.pit_histogram(panel, *stacked(*data[2:]))["share"]
     assert_allclose(shares, diagnostics.pit_histogram(model, *data[2:])["share"])
-    with pytest.raises(ValueError, match="one series at a time"):
-        diagnostics.ljung_box_test(panel, *stacked(*data[2:]))
 
 
 def test_bad_rows_are_named(data, model):

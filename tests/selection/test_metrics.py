@@ -24,13 +24,16 @@ from sklcount.metrics import (
     get_scorer,
     get_scorer_names,
     log_score,
+    quantile_loss,
     ranked_probability_score,
+    weighted_quantile_loss,
 )
 from sklcount.panel import PerSeriesRegressor
 from sklcount.preprocessing import LagFeatures
 from tests.series import simulate
 
 SCORES = [log_score, ranked_probability_score, brier_score, dawid_sebastiani_score]
+LOSSES = [quantile_loss, weighted_quantile_loss]
 X, y = simulate(130)
 X_new, y_new = X[120:], y[120:]
 
@@ -171,7 +174,7 @@ def test_each_row_is_scored_from_counts_a_horizon_earlier(horizon, model):
         for day in rows
     ]
     state = pickle.dumps(model)
-    for name, score in zip(get_scorer_names(), SCORES, strict=True):
+    for name, score in zip(get_scorer_names(), [*SCORES, *LOSSES], strict=True):
         scorer = pickle.loads(pickle.dumps(get_scorer(name, horizon)))
         actual = scorer(model, X_new.loc[rows], y_new[rows])
         assert actual == pytest.approx(-score(y_new[rows], table), rel=1e-6)

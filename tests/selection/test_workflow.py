@@ -116,8 +116,8 @@ def test_a_panel_on_integer_steps_is_scored_at_a_horizon():
     scorer = get_scorer("neg_log_score", horizon=3)
     expected = scorer(panel.estimators_[1], X[["week"]][50:], y[50:])
     assert scorer(panel, X[50:], y[50:]) == pytest.approx(expected)
-    with pytest.raises(ValueError, match="backtest takes one series"):
-        backtest(panel, X, y)
+    results = backtest(panel, X, y, horizons=3, initial=50)
+    assert results["time"].tolist() == list(range(52, 60))
 
 
 def test_training_rows_cannot_be_scored_at_a_horizon():

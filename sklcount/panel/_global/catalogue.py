@@ -90,6 +90,19 @@ class Catalogue:
         horizons = rows.steps - known.history.stop + 1
         return marginal, self.model.array.law(marginal, rows.series, horizons, closed)
 
+    def known_cells(self) -> Cells:
+        """The informative counts of each series in turn."""
+        order = self.reader.label_order()
+        places, rows = np.nonzero(self.history.is_informative()[:, order].T)
+        return self.history.cells(self.history.first_step + rows, order[places])
+
+    def predict_known(self, cells: Cells, workers: Workers) -> Law:
+        """The law of some known cells, each given the counts at earlier times."""
+        outlooks = Outlooks(self.model.baseline, self.history, self.traits)
+        origins = self.history.origins(cells.steps)
+        marginal = self.model.predict(outlooks, cells, origins, workers)
+        return LatentLaw.standard(marginal, np.zeros(len(origins), bool))
+
     def _including(
         self, rows: LongColumns, cells: Cells, are_told: Bools
     ) -> "Catalogue":

@@ -65,12 +65,12 @@ class PanelReader:
         """The numbers of the series, in the order of their labels."""
         return self.label_index().factorize(sort=True)[0].argsort()
 
-    def index_of(self, rows: LongColumns) -> pd.MultiIndex:
+    def index_at(self, labels: pd.Index, series: Ints, steps: Ints) -> pd.MultiIndex:
         """The label and the time of each row."""
-        labels = map(rows.labels.get_level_values, range(rows.labels.nlevels))
-        steps, places = np.unique(rows.steps, return_inverse=True)
+        parts = map(labels.get_level_values, range(labels.nlevels))
+        steps, places = np.unique(steps, return_inverse=True)
         times = self.times(steps).take(places)
-        levels = [*(level.take(rows.series) for level in labels), times]
+        levels = [*(part.take(series) for part in parts), times]
         return pd.MultiIndex.from_arrays(levels, names=[*self.label_names, times.name])
 
     def times(self, steps: Ints) -> pd.Index:

@@ -80,6 +80,8 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
     ----------
     series_ : pandas.Index
         The labels of the series of `fit` and `update`, sorted.
+    counts_ : ndarray
+        The counts of the rows of `training_forecast`.
     attribute_names_, covariate_names_ : list of str
         The columns that were taken as attributes, and as covariates.
     horizon_ : int
@@ -203,6 +205,13 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
         """
         return self._forecast(X, y, False)[0]
 
+    def training_forecast(self) -> Forecast:
+        """The one-step-ahead `Forecast` of the known counts of each series in turn."""
+        reader, cells = self._fitted.reader, self._fitted.known_cells()
+        law = self._fitted.predict_known(cells, self._workers())
+        index = reader.index_at(reader.label_index(), cells.series, cells.steps)
+        return Forecast(law, index, cells.steps)
+
     def marginal_distribution(self, X: Any) -> Marginal:
         """The law of each row of `forecast`, without the dependence between rows."""
         return self._predict(X, None, False)[0]
@@ -218,7 +227,7 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
         rows, catalogue = self._read(X, y, is_past=False), self._catalogue
         may_lack = np.isnan(rows.counts) & allow_incomplete
         marginal, law = catalogue.predict(rows, may_lack, self._workers())
-        index = catalogue.reader.index_of(rows)
+        index = catalogue.reader.index_at(rows.labels, rows.series, rows.steps)
         if found := list(extrapolations(catalogue, rows)):
             warn_of_extrapolation(found, np.arange(len(index)), index)
         warn_of_closed_times(catalogue.reader.grid, rows.steps)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from sklcount._typing import Floats
 from sklcount.panel._frame import listed
 from sklcount.panel._global.catalogue import Catalogue
 
@@ -64,6 +65,10 @@ class CatalogueViews:
     @property
     def series_(self) -> pd.Index:
         return self._fitted.reader.label_index()[self._fitted.reader.label_order()]
+
+    @property
+    def counts_(self) -> Floats:
+        return self._fitted.known_cells().counts.astype(np.float64)
 
     @property
     def attribute_names_(self) -> list[str]:

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
+import numpy as np
 from joblib import parallel_config
 from numpy.typing import ArrayLike
 from sklearn import get_config
@@ -22,7 +23,7 @@ from sklcount._estimator import CountForecaster, check_columns, learn_columns
 from sklcount._forecasting import Forecast, stack
 from sklcount._inputs import drop_blank_rows, is_integer
 from sklcount._parallel import Arguments, Outcomes, run_each
-from sklcount._typing import Floats
+from sklcount._typing import Floats, Ints
 from sklcount.limits import MAX_HORIZON
 from sklcount.panel._frame import LongFrame, StepsAhead, listed
 from sklcount.panel._long import SeriesKey, as_keys, level_freq
@@ -30,7 +31,8 @@ from sklcount.panel._per_series import reporting, tasks
 from sklcount.panel._per_series.calendar import PanelCalendar
 from sklcount.panel._per_series.coupling import Coupling
 from sklcount.panel._per_series.fallback import SampleMoments, make_fallbacks
-from sklcount.panel._per_series.tables import PanelTables, PerSeriesFit, SeriesEntry
+from sklcount.panel._per_series.members import MemberViews
+from sklcount.panel._per_series.tables import PerSeriesFit, SeriesEntry
 
 
 def _models_counts(panel: "PerSeriesRegressor") -> bool:
@@ -39,7 +41,7 @@ def _models_counts(panel: "PerSeriesRegressor") -> bool:
     return tasks.is_count_model(panel.estimator)
 
 
-class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
+class PerSeriesRegressor(MemberViews, MetaEstimatorMixin, CountForecaster):
     """Fit a clone of an estimator to each series of a long frame.
 
     Each clone gets its own series' rows, without the columns that name the series.
@@ -80,6 +82,8 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         The labels of the series: those of `fit`, sorted, then any that `update` added.
     estimators_ : dict
         The fitted clone, or the fallback, by label.
+    counts_ : ndarray
+        The counts of the rows of `training_forecast`.
     failed_ : dict
         The error of each series that could not be fitted, by label.
     params_, standard_errors_ : pandas.DataFrame
@@ -258,8 +262,24 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         """The largest true count that each row allows; None if there is no `at_most`."""
         if getattr(_compose.layers(self.estimator)[-1], "at_most", None) is None:
             return None
+        if X is None and y is None:
+            return self._training_bounds()
         frame = self._read(X, y)
         return frame.join(self._ask("score", tasks.censoring_bounds, frame))
+
+    def map_series(
+        self, function: Callable[[Any, Any, Any], Any], X: Any = None, y: Any = None
+    ) -> dict[Hashable, Any]:
+        """What ``function(model, X, y)`` gives for each series, by label.
+
+        It gets the series' own model and rows. With neither `X` nor `y`, it gets None
+        for both, and the series that failed are left out. So
+        ``map_series(diagnostics.ljung_box_test)`` tests each fit by itself.
+        """
+        if X is not None or y is not None:
+            return self._ask("map", function, self._read(X, y))
+        members = self._fitted.members.items()
+        return {k: function(m.model, None, None) for k, m in members if not m.error}
 
     def score(
         self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -275,8 +295,8 @@ class PerSeriesRegressor(PanelTables, MetaEstimatorMixin, CountForecaster):
         parts = self._ask("forecast", _compose.forecast, frame)
         index, fit = frame.index([part.index for part in parts.values()]), self._fit
         shocks = fit.coupling.shocks(parts, fit.models) if fit.coupling else None
-        rows = list(frame.rows.values())
-        forecast = stack(list(parts.values()), rows, index, shocks=shocks)
+        rows, steps = list(frame.rows.values()), _steps(frame, parts)
+        forecast = stack(list(parts.values()), rows, index, steps, shocks)
         if frame.given is None:
             return forecast, frame.counts
         return forecast[frame.given], frame.counts[frame.given]
@@ -420,3 +440,9 @@ def _members(
         n_rows, notes = len(frame.rows[label]), tuple(map(str, outcome.notes))
         members[label] = SeriesEntry(model, n_rows, estimates, notes, outcome.error)
     return members
+
+
+def _steps(frame: LongFrame, parts: dict[Hashable, Forecast]) -> Ints:
+    """The step of each row on the grid of its own series. A fallback has no grid."""
+    own = {k: range(len(p)) if p.steps is None else p.steps for k, p in parts.items()}
+    return frame.join({k: np.asarray(own[k]) for k in own}).astype(np.int64)
