@@ -54,11 +54,11 @@ def test_every_fold_is_read_on_the_grid_of_the_whole():
     y = counts_at(pd.date_range("2024-01-01", periods=130), 2.0)
     y = y.drop(y.index[1:60:2])  # the training rows alone look like every other day
     cv = [(np.arange(30), np.arange(30, 100))]
-    search = ARMAOrderSearchCV(MODEL, 1, 0, cv=cv).fit(None, y)
-    daily = clone(MODEL).set_params(freq="D").fit(None, y[:30])
+    search = ARMAOrderSearchCV(MODEL, 0, 0, cv=cv).fit(None, y)
+    daily = clone(search.best_estimator_).set_params(freq="D").fit(None, y[:30])
     expected = daily.score(None, y[30:])
-    assert search.cv_results_["mean_test_score"][1] == pytest.approx(expected)
-    results = backtest(MODEL, None, y, initial=30)
+    assert search.best_score_ == pytest.approx(expected)
+    results = backtest(search.best_estimator_, None, y, initial=30)
     assert results["log_score"].mean() == pytest.approx(-expected)
 
 
