@@ -138,3 +138,19 @@ def test_forecasts_and_paths_remember_the_whole_series():
     paths = (forecast.sample(4000, 0)[:, ahead] - mean) / np.sqrt(mean)
     assert_allclose(paths.mean(axis=0), expected, atol=4 / np.sqrt(4000))
     assert_allclose(np.cov(paths.T), covariance, atol=4 / np.sqrt(4000))
+
+
+def test_a_gap_is_smoothed_as_gaussian_formulas_say():
+    y = CountProcess(Poisson(1e6), ARFIMA(0.35)).sample(150, 0).astype(float)
+    gap = np.arange(60, 70)
+    y[gap] = np.nan
+    model = CountTimeSeriesRegressor("poisson", "arfima", (0, 0), "ep").fit(None, y)
+    mean, seen = np.exp(model.intercept_), ~np.isnan(y)
+    correlation = linalg.toeplitz(twins.arfima_acf(model.params_["d"], len(y)))
+    cross = correlation[seen][:, gap]
+    slopes = np.linalg.solve(correlation[seen][:, seen], cross)
+
+    smoothed = model.smoothed_distribution()[gap]
+    found = (smoothed.mean() - mean) / np.sqrt(mean)
+    assert_allclose(found, slopes.T @ (y[seen] - mean) / np.sqrt(mean), atol=0.005)
+    assert_allclose(smoothed.var() / mean, 1 - (cross * slopes).sum(0), rtol=0.005)
