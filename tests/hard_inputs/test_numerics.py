@@ -164,6 +164,19 @@ def test_covariates_of_a_needless_parameter_do_not_stall_the_others(data_dir):
     assert driven.log_likelihood_ == pytest.approx(constant.log_likelihood_, abs=0.02)
 
 
+@pytest.mark.parametrize(
+    ("latent", "order", "n_weeks"), [("ar", 1, 646), ("arfima", (1, 0), 484)]
+)
+def test_forecasts_that_head_past_every_count_are_warned_of(
+    latent, order, n_weeks, data_dir
+):
+    y = pd.read_csv(data_dir / "influenza.csv")["cases"][:n_weeks]
+    model = CountTimeSeriesRegressor("negbin", latent, order, "ep")
+    with pytest.warns(BoundaryWarning, match="distant forecasts mean little"):
+        model.fit(fourier(n_weeks, 52.18), y)
+    assert np.exp(model.intercept_) > 3 * y.max()
+
+
 def test_a_dispersion_that_covariates_drive_past_its_limit(data_dir):
     y = pd.read_csv(data_dir / "influenza.csv")["cases"]
     X = fourier(len(y), 52.18)

@@ -19,7 +19,8 @@ from sklcount.exceptions import (
 _CANCELLING_DISTANCE = 0.15
 _PLATEAU = 3.0
 _ROUNDING = 1e-6
-_EDGE_OF_D = 0.49
+# Past this d, most of the latent variance moves too slowly to show in 1,000 steps.
+_EDGE_OF_D = 0.475
 
 
 def degenerate(problem: Problem) -> Note:
@@ -137,7 +138,8 @@ def _latent_edges(problem: Problem, estimate: Estimate, held: Bools) -> Iterator
     values = structure.coefficients(estimate.point[first:])[0]
     ar, ma, seasonal_ar, seasonal_ma = structure.slices
     slowest = max(np.abs(_inverse_roots(-values[ar])), default=0.0)
-    is_slow = slowest > 1 - 2 / max(problem.observations.stop, 40)
+    n_memories = (1 - slowest) * max(problem.observations.stop, 40)
+    is_slow = n_memories < 2 or (n_memories < 10 and _lies_above(problem, estimate))
     if is_slow or held[first:][ar].any() or held[first:][seasonal_ar].any():
         yield (
             "The autoregression is at the boundary of stationarity, with a memory as long "
@@ -159,6 +161,15 @@ def _latent_edges(problem: Problem, estimate: Estimate, held: Bools) -> Iterator
             "d is at the boundary of invertibility, -0.5, so these counts show no long "
             "memory. Set latent='arma'."
         )
+
+
+def _lies_above(problem: Problem, estimate: Estimate) -> bool:
+    """Whether the marginal's typical mean, where forecasts head, exceeds every count."""
+    regression = problem.regression
+    laws = regression.family.at(
+        regression.predictors(estimate.point), regression.trials
+    )
+    return bool(np.median(laws.mean()) > regression.counts.max())
 
 
 def _has_cancelling_roots(problem: Problem, estimate: Estimate) -> bool:
