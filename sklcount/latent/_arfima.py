@@ -22,7 +22,7 @@ class ARFIMA(ARMA):
     Its autocorrelation at lag h falls like h^(2d − 1), where that of an ARMA series falls
     geometrically. `acf` is exact. Likelihoods, forecasts and `sample` replace the
     fractional difference by a sum of eight AR(1) series and a random level; the manual's
-    page on the model gives the error of that.
+    page on long memory gives the error of that.
 
     Parameters
     ----------
