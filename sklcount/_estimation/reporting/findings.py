@@ -158,8 +158,8 @@ def _latent_edges(problem: Problem, estimate: Estimate, held: Bools) -> Iterator
         )
     if d < -_EDGE_OF_D:
         yield (
-            "d is at the boundary of invertibility, -0.5, so these counts show no long "
-            "memory. Set latent='arma'."
+            "d is at the boundary of invertibility, -0.5, where it may only be "
+            "offsetting an AR term. Lower the order, or set latent='arma'."
         )
 
 
