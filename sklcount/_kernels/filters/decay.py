@@ -12,7 +12,9 @@ from sklcount._typing import Floats
 
 
 @inline
-def blend(decay: Floats, size: int | np.int64, cells: Floats, at: int) -> None:
+def blend(
+    decay: Floats, size: int | np.int64, cells: Floats, at: int | np.int64
+) -> None:
     """Write to place i + 1 of the vector `at` what moves into entry i."""
     cells[np.uint64(at + size)] = decay[size - 1] * cells[np.uint64(at + size - 1)]
     for i in range(size - 2, 0, -1):
@@ -34,7 +36,9 @@ def blend_matrix(decay: Floats, size: int | np.int64, cells: Floats) -> None:
 
 
 @inline
-def blend_back(decay: Floats, size: int | np.int64, cells: Floats, at: int) -> None:
+def blend_back(
+    decay: Floats, size: int | np.int64, cells: Floats, at: int | np.int64
+) -> None:
     """The adjoint: write to place i of the vector `at` what moves back to entry i + 1."""
     for i in range(size - 1):
         own, following = np.uint64(at + i), np.uint64(at + i + 1)
