@@ -1,6 +1,6 @@
 """Checks of scalar arguments, shared by every layer."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,15 @@ def check_integer(value: Any, name: str, least: int, most: float = np.inf) -> in
     if int(value) > most:
         raise ValueError(f"{name} is {value:,}, past the limit of {most:,}.")
     return int(value)
+
+
+def check_probability(value: Any, name: str) -> float:
+    """`value` as a float, or a ValueError unless it lies strictly between 0 and 1."""
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise ValueError(
+            f"{name} must be a number between 0 and 1, got {value!r}. Write 5% as 0.05."
+        )
+    return float(value)
 
 
 def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:

@@ -28,7 +28,7 @@ LAYERS = [
     {"diagnostics", "metrics"},
     {"panel"},
     {"model_selection"},
-    {"adapters"},
+    {"adapters", "inference"},
 ]
 HEIGHTS = {name: height for height, names in enumerate(LAYERS) for name in names}
 

@@ -1,7 +1,7 @@
 """Slow, obvious versions of what the kernels compute. They share no code with them."""
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import linalg, optimize, special, stats
 from statsmodels.tsa.arima_process import arma_acf
 
 
@@ -160,3 +160,20 @@ def central_differences(function, point, step=1e-5):
     return np.array([function(point + h) - function(point - h) for h in moves]) / (
         2 * step
     )
+
+
+def quadrature_profile(log_likelihood, start, position, value):
+    """The maximum of `log_likelihood` with entry `position` fixed, or with None, free."""
+    start = np.asarray(start, float)
+    is_free = np.arange(len(start)) != position
+
+    def loss(free):
+        point = np.full(len(start), value, float)
+        point[is_free] = free
+        return -log_likelihood(point)
+
+    simplex = start[is_free] + 0.1 * np.eye(is_free.sum() + 1, is_free.sum())
+    options = {"initial_simplex": simplex, "xatol": 0.02, "fatol": 0.002}
+    return -optimize.minimize(
+        loss, simplex[0], method="Nelder-Mead", options=options
+    ).fun

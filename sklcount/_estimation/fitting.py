@@ -115,8 +115,7 @@ def _fit_degenerate(problem: Problem) -> Estimate:
             root = fit_independent(white)
         estimate = fit_ep(white, root)
     else:  # the maximum is at infinity; the moment estimates allow half a count
-        start = regression.family.start(seen.counts, seen.trials, seen.exposure)[0]
-        point = regression.constant_point(start)
+        point = regression.start_point(seen)
         log_pmf = regression.log_pmf_terms(regression.predictors(point))[0]
         unknown = np.diag(np.full(len(point), np.nan))
         estimate = Estimate(

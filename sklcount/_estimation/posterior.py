@@ -50,7 +50,7 @@ class Posterior:
     """
 
     def __init__(self, problem: Problem, estimate: Estimate) -> None:
-        regression, seen = problem.regression, problem.observations
+        regression = problem.regression
         self.likelihood = likelihood_of(problem)
         self.size, self.limits = regression.size, problem.structure.limits
         self.box = (
@@ -61,11 +61,10 @@ class Posterior:
         is_bounded = [isinstance(link, LogLink | LogitLink) for link in links]
         self.is_logistic = np.array(is_bounded, bool) & (regression.owners > 0)
         # A mean that ran off, as a hurdle's does when no count exceeds one, is no centre.
-        start = regression.family.start(seen.counts, seen.trials, seen.exposure)[0]
         is_lost = np.isnan(estimate.covariance.diagonal()[: self.size])
         self.centre = np.where(
             is_lost & (regression.owners == 0),
-            regression.constant_point(start),
+            regression.start_point(problem.observations),
             estimate.point[: self.size],
         )
         sizes = np.where(regression.owners > 0, np.abs(self.centre), 0.0)
@@ -78,15 +77,16 @@ class Posterior:
 
     def start(self, estimate: Estimate) -> Optimum:
         """The estimate on this scale, drawn in from any boundary."""
-        is_unknown = np.isnan(estimate.covariance.diagonal())
-        covariance = np.nan_to_num(estimate.covariance) + np.diag(1.0 * is_unknown)
-        free = estimate.point.copy()
+        is_unknown, start = (
+            np.isnan(estimate.covariance.diagonal()),
+            estimate.as_start(),
+        )
+        free = start.point
         pulled = np.flatnonzero(self.is_logistic & is_unknown[: self.size])
         free[pulled] = np.clip(free[pulled], -5.0, 5.0)
         shares = np.clip(free[self.size :] / self.limits, -0.95, 0.95)
         free[self.size :] = self.limits * np.arctanh(shares)
-        shrunk = np.linalg.solve(np.eye(len(free)) + covariance, covariance)
-        return Optimum.at(free, shrunk)
+        return start
 
     def __call__(self, free: Floats) -> tuple[float, Floats]:
         point = self.point(free)

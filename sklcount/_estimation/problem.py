@@ -1,10 +1,11 @@
 """What every method of estimation is given, and what each returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sklcount._estimation.optimizer.bfgs import Optimum
 from sklcount._estimation.regression import Regression
 from sklcount._inputs import Rows
 from sklcount._typing import Floats
@@ -36,6 +37,16 @@ class Problem:
             np.concatenate((self.regression.upper, limits)),
         )
 
+    def with_rows(self, observations: Rows) -> "Problem":
+        """The same model of other rows, with no penalty. Further columns drive the mean."""
+        regression = self.regression
+        further = range(regression.n_covariates, observations.covariates.shape[1])
+        columns = [[*regression.columns[0], *further], *regression.columns[1:]]
+        regression = Regression(
+            regression.family, observations, columns, regression.has_intercept[0]
+        )
+        return replace(self, observations=observations, regression=regression)
+
     def say(self, message: str) -> None:
         if self.verbose:
             print(f"[sklcount] {message}")
@@ -66,3 +77,10 @@ class Estimate:
     #: A covariance that does not assume the objective to be the true likelihood.
     sandwich_covariance: Floats | None = None
     notes: tuple[Note, ...] = ()
+
+    def as_start(self) -> Optimum:
+        """Where to maximise a similar objective from, with no variance above one."""
+        is_unknown = np.isnan(self.covariance.diagonal())
+        covariance = np.nan_to_num(self.covariance) + np.diag(1.0 * is_unknown)
+        shrunk = np.linalg.solve(np.eye(len(covariance)) + covariance, covariance)
+        return Optimum.at(self.point.copy(), shrunk)

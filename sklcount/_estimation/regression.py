@@ -131,6 +131,11 @@ class Regression:
         project(by_predictor, self.basis, self.owners, gradient)
         return gradient
 
+    def start_point(self, observations: Rows) -> Floats:
+        """The coordinates of the family's first moment estimates."""
+        sizes = observations.trials, observations.exposure
+        return self.constant_point(self.family.start(observations.counts, *sizes)[0])
+
     def constant_point(self, predictors: Floats) -> Floats:
         """The coordinates that come closest to one predictor for each parameter."""
         point = np.zeros(self.size)

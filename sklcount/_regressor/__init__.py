@@ -1,5 +1,5 @@
 """`CountTimeSeriesRegressor`: one latent Gaussian model, stated by the user."""
 
-from sklcount._regressor.regressor import CountTimeSeriesRegressor
+from sklcount._regressor.regressor import CountTimeSeriesRegressor, training_problem
 
-__all__ = ["CountTimeSeriesRegressor"]
+__all__ = ["CountTimeSeriesRegressor", "training_problem"]

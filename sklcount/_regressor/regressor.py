@@ -293,6 +293,12 @@ class CountTimeSeriesRegressor(FittedAttributes):
         )
 
 
+def training_problem(model: CountTimeSeriesRegressor) -> tuple[Problem, Schema, Rows]:
+    """What a fitted model was asked to fit, and how it read those rows."""
+    schema, rows = model._trained.schema, model._trained.rows
+    return model._problem(model.family_, schema, rows), schema, rows
+
+
 def _averaged(
     tracker: Tracker, problem: Problem, estimate: Estimate, rows: Rows
 ) -> AveragedTracker:

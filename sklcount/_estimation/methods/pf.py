@@ -57,7 +57,16 @@ def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
     """Maximise the EP likelihood, then finish on the particle likelihood."""
     if not problem.structure.size:
         return exact_estimate(problem, root.optimum)
-    likelihood, optimum = maximise_ep(problem, root)
+    optimum, expansions, error = finish(*maximise_ep(problem, root), problem)
+    # Away from its own maximum EP's Hessian may be flat, so the earlier ones may serve.
+    estimate = estimate_at(problem, optimum, *(e.information for e in expansions))
+    return replace(estimate, log_likelihood_error=error)
+
+
+def finish(
+    likelihood: Likelihood, optimum: Optimum, problem: Problem
+) -> tuple[Optimum, list[Expansion], float]:
+    """From EP's maximum to the particle likelihood's, with its Monte Carlo error."""
     correction = first_correction(likelihood, optimum.point, problem)
     n_particles = correction.n_particles
 
@@ -93,9 +102,7 @@ def fit_pf(problem: Problem, root: IndependentFit) -> Estimate:
         accept,
     )
     optimum = optimum._replace(value=optimum.value + correction.mean)
-    # Away from its own maximum EP's Hessian may be flat, so the earlier ones may serve.
-    estimate = estimate_at(problem, optimum, *(e.information for e in expansions))
-    return replace(estimate, log_likelihood_error=correction.error)
+    return optimum, expansions, correction.error
 
 
 def first_correction(
