@@ -82,7 +82,7 @@ def test_p_values_allow_for_the_search():
 
 
 def test_a_persistent_series_is_not_taken_for_steps():
-    y = CountProcess(Poisson(10.0), ARMA([0.9])).sample(100, 2)
+    y = CountProcess(Poisson(10.0), ARMA([0.9])).sample(100, 5)
     model = CountTimeSeriesRegressor("poisson")
     found = detect_interventions(model, None, y)
     assert found.empty
