@@ -1,42 +1,32 @@
-"""Members, and weights that follow their one-step scores under the rule for time."""
+"""A baseline, members and their weights, under the rule for time."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Protocol, cast
 
 import numpy as np
 
-from sklcount._automatic.kernels import follow_scores
-from sklcount._automatic.members import LatentMember, Member
-from sklcount._automatic.seasons import Season, with_seasons
+from sklcount._automatic.baseline.effects import SeasonalBaseline
+from sklcount._automatic.latent.member import LatentMember
+from sklcount._automatic.legacy import OldBaseline
+from sklcount._automatic.weights import Tilts, Weights
 from sklcount._forecasting import History, Law, PooledLaw
 from sklcount._inputs import Rows
 from sklcount._saving import record
 from sklcount._typing import Floats
 
-_LEAST_SCORE = -1e300
 
+class Member(Protocol):
+    """A fitted model that knows the counts so far. Its rows come from the baseline."""
 
-@record("weights")
-class Weights(NamedTuple):
-    """What the counts so far say of each member."""
+    def predict(self, rows: Rows, evidence: Rows) -> Law:
+        """The law of each row given the counts strictly before it.
 
-    prior: Floats
-    long_run: Floats
-    current: Floats
+        `evidence` holds the informative ones of `rows`. If `rows` reach back among the
+        known counts, it holds those as well.
+        """
 
-    @classmethod
-    def blank(cls, prior: Floats) -> "Weights":
-        return cls(prior, prior, prior)
-
-    def after(self, scores: Floats) -> tuple["Weights", Floats]:
-        """Take in log probabilities (n, m). Also gives the path of the weights."""
-        scores = np.fmax(scores, _LEAST_SCORE)
-        likelihoods = np.exp(scores - scores.max(axis=1, keepdims=True), order="C")
-        prior, long_run = np.array([self.prior, self.long_run])
-        path = np.empty((len(scores) + 1, len(prior)))
-        path[0] = self.current
-        follow_scores(likelihoods, prior, long_run, path)
-        return Weights(prior, long_run, path[-1].copy()), path
+    def updated(self, evidence: Rows) -> "Member":
+        """The member that also knows these later counts."""
 
 
 @record("pool")
@@ -44,63 +34,57 @@ class Weights(NamedTuple):
 class Pool:
     """Everything that forecasts depend on, as plain data that never changes."""
 
+    baseline: SeasonalBaseline | OldBaseline
+    #: The first is the latent Gaussian model.
     members: tuple[Member, ...]
-    seasons: tuple[Season, ...]
     weights: Weights
     history: History
-
-    @classmethod
-    def start(
-        cls,
-        members: tuple[Member, ...],
-        prior: Floats,
-        seasons: tuple[Season, ...],
-        evidence: Rows,
-    ) -> tuple["Pool", Floats]:
-        """The pool of members that know `evidence`, and their scores (n, m) on it."""
-        scores = _scores(members, with_seasons(evidence, seasons))
-        weights = Weights.blank(prior).after(scores)[0]
-        return cls(members, seasons, weights, History((evidence,))), scores
+    #: Without them, the weights of the next step serve every horizon.
+    tilts: Tilts | None = None
 
     def updated(self, evidence: Rows) -> "Pool":
         """The pool that also knows these later, informative rows."""
-        seasonal = with_seasons(evidence, self.seasons)
+        rows = self.baseline.transform(evidence)
         return replace(
             self,
-            weights=self.weights.after(_scores(self.members, seasonal))[0],
-            members=tuple(member.updated(seasonal) for member in self.members),
+            weights=self.weights.after(self._one_step_scores(rows)),
+            members=tuple(member.updated(rows) for member in self.members),
             history=self.history.extended(evidence),
         )
 
     def predict(self, rows: Rows) -> Law:
         """The law of each row given the counts, known or in `rows`, strictly before it."""
-        is_replay = rows.steps.min() < self.history.stop
-        evidence = (
-            self.history.merged(rows.evidence()) if is_replay else rows.evidence()
-        )
-        rows, evidence = (with_seasons(part, self.seasons) for part in (rows, evidence))
-        laws = [member.predict(rows, evidence) for member in self.members]
+        is_replay, evidence = rows.steps.min() < self.history.stop, rows.evidence()
+        rows = self.baseline.transform(rows)
         if is_replay:
-            start = Weights.blank(self.weights.prior)
-            scores = _scores(self.members, evidence)
+            evidence = self.baseline.transform(self.history.merged(evidence))
         else:
-            start, scores = self.weights, _scores_of(laws, rows)
-        n_before = np.searchsorted(evidence.steps, rows.steps)
-        return PooledLaw(laws, start.after(scores)[1][n_before].T)
+            evidence = rows.evidence()
+        laws = [member.predict(rows, evidence) for member in self.members]
+        start = Weights.blank(self.weights.prior) if is_replay else self.weights
+        if np.array_equal(rows.steps, evidence.steps):
+            scores = _scores(laws, evidence)
+        else:
+            scores = self._one_step_scores(evidence)
+        origins = np.searchsorted(evidence.steps, rows.steps)
+        weights = start.path(scores)[origins]
+        if self.tilts is None:
+            return PooledLaw(laws, weights[:, 1].T)
+        seen = np.concatenate(([self.history.stop - 1], evidence.steps))
+        horizons = np.maximum(rows.steps - seen[origins], 1)
+        return PooledLaw(laws, self.tilts.apply(weights, horizons).T)
 
     def smooth(self, rows: Rows) -> Law:
-        """The law of each row given all other counts, which only a latent model has."""
-        member = next(m for m in self.members if isinstance(m, LatentMember))
-        return member.tracker.smooth(with_seasons(rows, self.seasons))
+        """The law of each row given all other counts, which only the latent model has."""
+        latent = cast(LatentMember, self.members[0])
+        return latent.tracker.smooth(self.baseline.transform(rows))
+
+    def _one_step_scores(self, evidence: Rows) -> Floats:
+        if not len(evidence):
+            return np.empty((0, len(self.members)))
+        return _scores([m.predict(evidence, evidence) for m in self.members], evidence)
 
 
-def _scores(members: tuple[Member, ...], evidence: Rows) -> Floats:
-    return _scores_of([m.predict(evidence, evidence) for m in members], evidence)
-
-
-def _scores_of(laws: list[Law], rows: Rows) -> Floats:
-    """Each law's log probability of each informative count in time order, (n, m)."""
-    if not len(informative := rows.informative()):
-        return np.empty((0, len(laws)))
-    counts = np.nan_to_num(rows.counts)[:, None]
-    return np.hstack([law.log_pmf(counts)[informative] for law in laws])
+def _scores(laws: list[Law], evidence: Rows) -> Floats:
+    """Each law's log probability of each count, (n, m)."""
+    return np.hstack([law.log_pmf(evidence.counts[:, None]) for law in laws])

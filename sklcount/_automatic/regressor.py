@@ -9,7 +9,7 @@ from sklcount._automatic.pool import Pool
 from sklcount._automatic.selection import Choice, choose
 from sklcount._checks import RandomState, draw_seed
 from sklcount._estimation import Note
-from sklcount._estimator import SeriesForecaster, Summary
+from sklcount._estimator import Extrapolation, SeriesForecaster, Summary
 from sklcount._inputs import Rows, Schema
 
 
@@ -104,12 +104,12 @@ class AutoCountRegressor(SeriesForecaster):
             "long-run weight": weights.long_run,
             "training score": choice.scores,
         }
-        best = choice.trials[0].candidate
+        best, seasons = choice.trials[0].candidate, self._model.baseline.seasons
         statistics = {
             "Observations": f"{choice.n_observations:,}",
             **self._time_statistics(),
             "Latent model": f"{best}, best by BIC of {len(choice.trials)} tried",
-            "Seasons added": "; ".join(map(str, self._model.seasons)) or "none",
+            "Seasons added": "; ".join(map(str, seasons)) or "none",
         }
         title = f"A pool of {len(choice.names)} models, weighted by recent scores"
         table = pd.DataFrame(columns, list(choice.names), copy=True)
@@ -135,7 +135,8 @@ class AutoCountRegressor(SeriesForecaster):
     @property
     def seasons_(self) -> list[tuple[float, int]]:
         check_is_fitted(self)
-        return [(season.period, season.n_harmonics) for season in self._model.seasons]
+        seasons = self._model.baseline.seasons
+        return [(season.period, season.n_harmonics) for season in seasons]
 
     @property
     def _chosen(self) -> Choice:
@@ -148,6 +149,13 @@ class AutoCountRegressor(SeriesForecaster):
                 "exposure does not apply to successes, whose size is set by trials. "
                 "Give one of the two."
             )
+
+    def _extrapolations(self, rows: Rows) -> list[Extrapolation]:
+        found, grid = super()._extrapolations(rows), self._training.schema.grid
+        for times in self._choice.unobserved:
+            assert grid is not None
+            found += times.extrapolations(grid, rows.steps)
+        return found
 
     def _fit_model(self, schema: Schema, rows: Rows) -> list[Note]:
         seed = draw_seed(self.random_state)

@@ -5,58 +5,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._automatic.level import Level
-from sklcount._automatic.level_fit import fit_level, fit_profile
-from sklcount._automatic.members import LatentMember, LevelMember, Member
+from sklcount._automatic.baseline.cycles import plausible_cycles
+from sklcount._automatic.baseline.effects import SeasonalBaseline
+from sklcount._automatic.baseline.fit import constant_baseline, fit_baseline
+from sklcount._automatic.coverage import UnobservedTimes, unobserved_times
+from sklcount._automatic.latent.member import LatentMember
+from sklcount._automatic.latent.search import Candidate, Search
+from sklcount._automatic.level.calibration import Errors, ErrorShapes
+from sklcount._automatic.level.fit import DynamicsPosterior
+from sklcount._automatic.level.kernels import Dynamics
+from sklcount._automatic.level.laws import Spread, information, rates_at
+from sklcount._automatic.level.member import Level, LevelMember
 from sklcount._automatic.pool import Pool
-from sklcount._automatic.search import Candidate, Search
-from sklcount._automatic.seasons import (
-    plausible_periods,
-    plausible_seasons,
-    with_seasons,
-)
-from sklcount._automatic.spectrum import Spectrum
-from sklcount._automatic.spreads import Spread
+from sklcount._automatic.weights import Tilts, Weights
 from sklcount._estimation import Note
-from sklcount._forecasting import Tracker
+from sklcount._forecasting import History, Tracker
 from sklcount._inputs import Rows, Schema
 from sklcount._saving import record
-from sklcount._typing import Floats
+from sklcount._typing import Floats, Ints
 from sklcount.marginals import get_marginal
 
-_LATENT_PRIOR = 3.0
-
-
-class Variant(NamedTuple):
-    """A member made from the fitted level. Preset gains stand by for a change of regime."""
-
-    name: str
-    prior: float
-    gain: float | None
-    spread: Spread
-
-
-_VARIANTS = (
-    Variant("fitted level", 2.0, None, "fitted"),
-    Variant("fitted level, narrow", 1.0, None, "narrow"),
-    Variant("fitted level, heavy tail", 1.0, None, "heavy"),
-    Variant("level of 16 steps, narrow", 1.0, 1 / 16, "narrow"),
-    Variant("level of 3 steps, narrow", 1.0, 0.3, "narrow"),
-    Variant("level of 3 steps, heavy tail", 1.0, 0.3, "heavy"),
-    Variant("latest level", 0.5, 0.9, "fitted"),
-    Variant("latest level, outbreak tail", 0.1, 0.7, "guard"),
-)
-_WITH_PROFILE = (
-    Variant("level with a profile of {period:g} steps", 2.0, None, "fitted"),
-    Variant("level with a profile, narrow", 1.0, None, "narrow"),
-)
-_WITHOUT_COVARIATES = (Variant("fitted level, no covariates", 1.0, None, "fitted"),)
+_HORIZONS = (1, 4, 16, 64, 256)
+_MOST_SCORES, _MOST_ERRORS = 1000, 3000  # at each of those horizons
+_FEWEST_TO_CALIBRATE = 200
+#: Along this direction the logs of the dynamics make the level drift further.
+_MORE_DRIFT = Dynamics(0.0, 0.0, 1.0, 0.5, 1.0, 0.0, 1.0)
+_NARROW, _HEAVY = Spread(width=0.4), Spread(is_heavy=True)
+_OUTBREAK = Spread(is_heavy=True, least=0.5)
 
 
 class Entry(NamedTuple):
+    """A member, with its weight before any count and how that falls with the horizon."""
+
     name: str
+    member: LatentMember | LevelMember
     prior: float
-    member: Member
+    fading: float = 0.0
 
 
 @record("trial")
@@ -77,6 +61,7 @@ class Choice(NamedTuple):
     scores: Floats
     trials: tuple[Trial, ...]
     n_observations: int
+    unobserved: tuple[UnobservedTimes, ...] = ()
 
 
 def choose(
@@ -89,57 +74,128 @@ def choose(
             f"y has {len(evidence)} sample(s) with an observed count and a nonzero "
             "exposure or number of trials. A fit needs at least 2: give more rows."
         )
-    spectrum = Spectrum(evidence)
-    periods = plausible_periods(schema.grid, spectrum)
+    cycles = plausible_cycles(schema.grid, evidence)
+    baseline, posterior = fit_baseline(schema.grid, evidence, cycles)
+    rows = baseline.transform(evidence)
     search = Search(
-        evidence, schema.covariate_names, plausible_seasons(periods, spectrum)
+        rows, posterior.dynamics.dispersion + posterior.dynamics.fast_variance
     )
-    best = search.ranking()[0]
-    seasonal = with_seasons(evidence, best.seasons)
-
     entries = [
-        _latent_entry(search, best, seasonal, seed),
-        *_level_entries(seasonal, periods),
+        _latent_entry(search, rows, seed),
+        *_level_entries(posterior, baseline, rows),
     ]
-    names, priors, members = zip(*entries, strict=True)
-    prior = np.array(priors) / sum(priors)
-    pool, scores = Pool.start(members, prior, best.seasons, evidence)
-    choice = Choice(names, scores.mean(axis=0), _trials(search), len(evidence))
+    names, members, priors, fadings = zip(*entries, strict=True)
+
+    prior, scores = np.array(priors) / sum(priors), _scores_by_horizon(members, rows)
+    weights = Weights.blank(prior).after(scores[1])
+    tilts = Tilts.learn(scores, prior, np.array(fadings))
+    pool = Pool(baseline, members, weights, History((evidence,)), tilts)
+    trials, gaps = _trials(search, baseline), unobserved_times(schema.grid, rows.steps)
+    choice = Choice(names, scores[1].mean(axis=0), trials, len(rows), gaps)
     return pool, choice, search.notes
 
 
-def _latent_entry(
-    search: Search, candidate: Candidate, evidence: Rows, seed: int
-) -> Entry:
-    family, report = get_marginal(candidate.marginal), search.reports[candidate]
-    tracker = Tracker.start(family, report.coefficients, report.latent, evidence, seed)
-    return Entry(str(candidate), _LATENT_PRIOR, LatentMember(tracker))
+def _latent_entry(search: Search, rows: Rows, seed: int) -> Entry:
+    best = search.ranking()[0]
+    family, report = get_marginal(best.marginal), search.reports[best]
+    tracker = Tracker.start(
+        family, search.coefficients(best), report.latent, rows, seed
+    )
+    member = LatentMember.of(tracker, report.n_observations, report.n_free - 1)
+    return Entry(str(best), member, 2.0)
 
 
-def _level_entries(evidence: Rows, periods: list[float]) -> Iterator[Entry]:
-    """The members that follow recent counts."""
-    fitted = fit_level(evidence)
-    yield from _variants_of(fitted, _VARIANTS, evidence)
-    if seasonal := fit_profile(fitted, periods, evidence):
-        yield from _variants_of(seasonal, _WITH_PROFILE, evidence)
-    if evidence.covariates.size:
-        plain = fit_level(evidence, use_covariates=False)
-        yield from _variants_of(plain, _WITHOUT_COVARIATES, evidence)
-
-
-def _variants_of(
-    fitted: Level, variants: tuple[Variant, ...], evidence: Rows
+def _level_entries(
+    posterior: DynamicsPosterior, baseline: SeasonalBaseline, rows: Rows
 ) -> Iterator[Entry]:
-    for name, prior, gain, spread in variants:
-        level = fitted if gain is None else fitted.with_gain(gain, evidence)
-        name = name.format(period=level.profile.period)
-        yield Entry(name, prior, LevelMember.start(level, spread, evidence))
+    """The fitted level with its uncertainty, and levels that stand by for a change."""
+
+    fitted = posterior.dynamics
+    level = Level.start(fitted, rows)
+    if len(rows) >= _FEWEST_TO_CALIBRATE:
+        yield Entry("level with past errors", _calibrated(level, baseline, rows), 1.5)
+        steady = Level.start(
+            fitted._replace(slow_time=fitted.fast_time, walk_variance=0.0), rows
+        )
+        yield Entry(
+            "steady level with past errors",
+            _calibrated(steady, baseline, rows),
+            1.0,
+            -0.5,
+        )
+    for name, n_sds in (("calm level", -1.0), ("lively level", 1.0)):
+        dynamics = posterior.shifted(_MORE_DRIFT, n_sds)
+        yield Entry(name, LevelMember(Level.start(dynamics, rows)), 1.5)
+    yield Entry("fitted level, narrow", LevelMember(level, _NARROW), 1.0)
+    yield Entry("fitted level, heavy tail", LevelMember(level, _HEAVY), 1.0)
+
+    weights = information(rates_at(rows.covariates[:, 0], rows), rows)
+    noise = float((1 + fitted.excess) / weights.mean() + fitted.dispersion)
+    walks = np.array([0.04, 0.15, 2.0]) * np.minimum(noise, [1.0, 1.0, 0.25])
+    quick, quicker, latest = (
+        Level.start(fitted._replace(walk_variance=walk), rows, most_sds=1e9)
+        for walk in (fitted.walk_variance + walks).tolist()
+    )
+    yield Entry("quick level, narrow", LevelMember(quick, _NARROW), 1.0, 0.5)
+    yield Entry("quicker level, heavy tail", LevelMember(quicker, _HEAVY), 0.7, 0.5)
+    yield Entry("latest level", LevelMember(latest, _NARROW), 0.4, 1.0)
+    yield Entry("latest level, outbreak tail", LevelMember(latest, _OUTBREAK), 0.1, 0.5)
+    if not baseline.is_constant:
+        unexplained = min(float(rows.covariates[:, 0].var()), 1.0)
+        plain = fitted._replace(fast_variance=fitted.fast_variance + unexplained)
+        level = Level.start(plain, rows, constant=constant_baseline(rows))
+        yield Entry("level without seasons or covariates", LevelMember(level), 0.7)
 
 
-def _trials(search: Search) -> tuple[Trial, ...]:
+def _calibrated(level: Level, baseline: SeasonalBaseline, rows: Rows) -> LevelMember:
+    plain, errors = LevelMember(level), {}
+    for horizon, (targets, origins) in _hindcasts(rows.steps, _MOST_ERRORS).items():
+        law, positions = plain.hindcast(rows, targets, origins), rows.covariates[:, 2]
+        errors[horizon] = Errors.of(
+            law, rows.counts[targets], positions[targets].astype(int)
+        )
+    calibration = ErrorShapes.learn(errors, baseline.main_cycle.likeness())
+    return LevelMember(level, calibration=calibration)
+
+
+def _scores_by_horizon(
+    members: tuple[LatentMember | LevelMember, ...], rows: Rows
+) -> dict[int, Floats]:
+    """The members' log probabilities (n, m) of training counts, at each horizon."""
+    pairs = _hindcasts(rows.steps, _MOST_SCORES) | {1: (np.arange(len(rows)),) * 2}
+    targets, origins = np.hstack(list(pairs.values()))
+    laws = (member.hindcast(rows, targets, origins) for member in members)
+    scores = np.hstack([law.log_pmf(rows.counts[targets, None]) for law in laws])
+    ends = np.cumsum([len(targets) for targets, _ in pairs.values()])
+    return dict(zip(pairs, np.split(scores, ends[:-1]), strict=True))
+
+
+def _hindcasts(steps: Ints, most: int) -> dict[int, tuple[Ints, Ints]]:
+    """By horizon, the latest rows to forecast, and how many counts are known for each.
+
+    A horizon is left out if the series is too short to show much of it.
+    """
+    pairs = {}
+    for horizon in _HORIZONS:
+        origins = np.searchsorted(steps, steps - horizon, "right")
+        targets = np.flatnonzero(origins >= 2)
+        if horizon == 1 or len(targets) > (len(steps) / 2 if horizon > 4 else 0):
+            pairs[horizon] = targets[-most:], origins[targets[-most:]]
+    return pairs
+
+
+def _trials(search: Search, baseline: SeasonalBaseline) -> tuple[Trial, ...]:
+    seasons = tuple((season.period, season.n_harmonics) for season in baseline.seasons)
     fitted = [
-        Trial(c, search.reports[c].bic, "tried" if rank else "chosen")
+        Trial(
+            c._replace(seasons=seasons),
+            search.reports[c].bic,
+            "tried" if rank else "chosen",
+        )
         for rank, c in enumerate(search.ranking())
     ]
-    failed = [Trial(c, np.nan, f"failed: {why}") for c, why in search.failures.items()]
+    failed = [
+        Trial(c._replace(seasons=seasons), np.nan, f"failed: {why}")
+        for c, why in search.failures.items()
+    ]
     return (*fitted, *failed)

@@ -1,7 +1,7 @@
 """From a model and the counts so far to the predictive law of further rows."""
 
 from sklcount._forecasting.filtering.averaging import AveragedTracker
-from sklcount._forecasting.filtering.paths import Future
+from sklcount._forecasting.filtering.paths import Future, LatentPaths
 from sklcount._forecasting.filtering.state import FilterState, LatentForecast
 from sklcount._forecasting.filtering.tracker import Tracker
 from sklcount._forecasting.forecast import Forecast, stack
@@ -13,7 +13,7 @@ from sklcount._forecasting.laws.latent import LatentLaw
 from sklcount._forecasting.laws.pooled import PooledLaw
 from sklcount._forecasting.laws.sums import selection
 from sklcount._forecasting.process import CountProcess
-from sklcount._forecasting.randomness import Blocks, Randomness
+from sklcount._forecasting.randomness import Blocks, Randomness, merged
 
 __all__ = [
     "AveragedTracker",
@@ -27,10 +27,12 @@ __all__ = [
     "LatentArray",
     "LatentForecast",
     "LatentLaw",
+    "LatentPaths",
     "Law",
     "PooledLaw",
     "Randomness",
     "Tracker",
+    "merged",
     "selection",
     "stack",
 ]

@@ -234,10 +234,11 @@ def _automatic_state(state: State) -> State:
     kept = kept[np.argsort(rows["steps"][kept], kind="stable")]
     evidence = {k: v[kept] if isinstance(v, np.ndarray) else v for k, v in rows.items()}
     history = {TAG: "history", "parts": (evidence, *pool.pop("later"))}
+    baseline = {TAG: "harmonic baseline", "seasons": pool.pop("seasons")}
     return state | {
         "_training": _training(fit, rows, incomplete),
         "_next_step": next_step,
-        "_model": pool | {"history": history},
+        "_model": pool | {"history": history, "baseline": baseline},
         "_choice": fit["choice"],
     }
 

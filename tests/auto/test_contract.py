@@ -109,8 +109,10 @@ def test_it_says_what_it_chose(model):
     assert model.weights_.sum() == pytest.approx(1)
     assert best["status"] == "chosen"
     assert "ARMA({}, {})".format(*best["order"]) in summary
+    plain = AutoCountRegressor().fit(None, Y)
+    best = plain.candidates_.iloc[0]
     twin = CountTimeSeriesRegressor(best["marginal"], "arma", best["order"], "ep")
-    assert best["bic"] == pytest.approx(twin.fit(X[10:110], Y[10:110]).bic_, abs=0.05)
+    assert best["bic"] == pytest.approx(twin.fit(None, Y).bic_, abs=0.05)
 
 
 def test_an_unfitted_model_says_so():
@@ -122,6 +124,7 @@ def test_an_unfitted_model_says_so():
 
 def test_a_search_can_choose_it_as_the_end_of_a_pipeline():
     pipeline = make_pipeline(StandardScaler(), AutoCountRegressor())
+    pipeline.set_output(transform="pandas")
     rivals = [CountTimeSeriesRegressor("poisson", "wn"), AutoCountRegressor()]
     search = GridSearchCV(
         pipeline, {"autocountregressor": rivals}, cv=TimeSeriesSplit(2, test_size=20)

@@ -1,12 +1,10 @@
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklcount import AutoCountRegressor
-from sklcount.exceptions import DegenerateSeriesWarning, SklcountWarning
+from sklcount.exceptions import DegenerateSeriesWarning, ExtrapolationWarning
 from tests.series import simulate
 
 
@@ -79,13 +77,11 @@ def test_successes_never_exceed_the_trials():
     assert_allclose(forecast.mean(), 5.6, rtol=0.06)
 
 
-def test_more_columns_than_rows_are_left_out_of_the_latent_model():
+def test_more_columns_than_rows_are_held_by_their_prior():
     X = np.random.default_rng(0).normal(size=(13, 30))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SklcountWarning)
-        model = AutoCountRegressor().fit(X[:10], poisson(5, 10))
-    assert "no covariates" in model.summary().statistics["Latent model"]
-    assert_allclose(model.predict(X[10:]), 5, rtol=0.6)
+    model = AutoCountRegressor().fit(X[:10], poisson(5, 10))
+    with pytest.warns(ExtrapolationWarning):
+        assert_allclose(model.predict(X[10:]), 5, rtol=0.6)
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,14 @@ def test_it_stays_near_one_who_knows_the_mean(means, most_lost):
     assert model.score(None, y[300:]) > best - most_lost
 
 
+def test_a_shift_that_has_lasted_is_carried_far_ahead_and_one_odd_count_is_not():
+    y = poisson(np.where(STEPS < 380, 4, 40))
+    shifted = AutoCountRegressor().fit(None, y[:300]).update(None, y[300:])
+    assert_allclose(shifted.predict(100), 40, rtol=0.15)
+    odd = AutoCountRegressor().fit(None, y[:300]).update(None, [40])
+    assert odd.predict(20)[-1] < 6
+
+
 def test_successes_follow_a_shift_too():
     y = np.random.default_rng(0).binomial(50, np.where(STEPS < 380, 0.2, 0.9))
     model = AutoCountRegressor(trials=50).fit(None, y[:300]).update(None, y[300:])
@@ -68,7 +76,7 @@ def test_it_learns_a_dip_too_sharp_for_sines():
     means = np.where(np.arange(572) % 52 == 51, 10, 50)
     model = AutoCountRegressor().fit(None, poisson(means[:520]))
     assert model.predict(52)[-1] < 20
-    assert "profile of 52 steps" in model.summary()
+    assert "a cycle of 52 steps" in model.summary()
 
 
 @pytest.mark.parametrize(

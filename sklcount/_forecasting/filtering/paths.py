@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, islice
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from sklcount._kernels.filters.kalman import StateSpace
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints
 from sklcount.latent import square_root
+
+
+class LatentPaths(Protocol):
+    """Anything that draws the latent values of some rows jointly, as `Future` does."""
+
+    def latent_paths(self, randomness: Randomness) -> Blocks: ...
 
 
 @record("future")

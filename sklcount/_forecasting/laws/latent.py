@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from sklcount._forecasting.filtering.paths import Future
+from sklcount._forecasting.filtering.paths import LatentPaths
 from sklcount._forecasting.filtering.state import LatentForecast
 from sklcount._forecasting.laws.base import Law
 from sklcount._forecasting.laws.moments import moments_about
@@ -36,7 +36,7 @@ class LatentLaw(Law):
     marginal: Marginal
     latent: LatentForecast
     closed: Bools
-    future: Future | None
+    future: LatentPaths | None
 
     @classmethod
     def standard(cls, marginal: Marginal, closed: Bools) -> "LatentLaw":
@@ -84,9 +84,10 @@ class LatentLaw(Law):
     def log_pmf(self, counts: Floats) -> Floats:
         # As a ratio to the marginal probability, a narrow interval keeps its digits.
         marginal = self.marginal.take(self._rows[:, None])
-        lower, upper = marginal.thresholds(np.stack([counts - 1, counts]))
-        ratios = np.empty(counts.shape)
-        mixture_log_ratios(*self.latent, lower.copy(), upper.copy(), ratios)
+        ratios = np.zeros(counts.shape)
+        if self.latent.points[:, 0].any() or np.any(self.latent.sds != 1):
+            lower, upper = marginal.thresholds(np.stack([counts - 1, counts]))
+            mixture_log_ratios(*self.latent, lower.copy(), upper.copy(), ratios)
         log_pmf = marginal.logpmf(counts)
         log_pmf = np.where(
             log_pmf > -np.inf, np.minimum(log_pmf + ratios, 0.0), -np.inf

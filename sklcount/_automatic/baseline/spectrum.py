@@ -12,6 +12,7 @@ _MOST_PADDED = 2**20
 _BACKGROUND_WIDTH = 25  # in independent frequencies
 _CLEAR_PEAK = 10.0  # above the highest gain that noise would usually give
 _LEAST_CYCLES_OF_PEAK = 4
+_MOST_HARMONICS, _PRICE_OF_HARMONIC = 26, 2.0
 
 
 class Spectrum:
@@ -23,7 +24,7 @@ class Spectrum:
 
     def __init__(self, evidence: Rows) -> None:
         steps = evidence.steps - evidence.steps[0]
-        self.n_counts, self.n_steps = len(steps), int(steps[-1]) + 1
+        self.n_steps = int(steps[-1]) + 1
         logs = np.log(evidence.counts + 0.5) - evidence.log_sizes
         series = np.zeros(self.n_steps)
         series[steps] = logs - np.polyval(np.polyfit(steps, logs, 1), steps)
@@ -41,6 +42,12 @@ class Spectrum:
     def gains(self, frequencies: Floats) -> Floats:
         """The ratio at each frequency, in cycles a step."""
         return np.interp(frequencies, self._frequencies, self._gains)
+
+    def promise(self, period: float) -> float:
+        """What the best few harmonics of a period gain, beyond what chance would give."""
+        harmonics = np.arange(1, min(int(period // 2), _MOST_HARMONICS) + 1)
+        profits = np.cumsum(self.gains(harmonics / period) - _PRICE_OF_HARMONIC)
+        return float(profits.max()) - 1.0
 
     def peak_period(self) -> float | None:
         """The period of the strongest clear peak, if there is one."""

@@ -1,0 +1,1 @@
+"""The latent Gaussian count model of the pool."""

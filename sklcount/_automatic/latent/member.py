@@ -1,0 +1,103 @@
+"""A latent Gaussian count model about the baseline, widened for its estimates' errors."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sklcount._forecasting import (
+    Blocks,
+    LatentForecast,
+    LatentLaw,
+    LatentPaths,
+    Law,
+    Randomness,
+    Tracker,
+)
+from sklcount._inputs import Rows
+from sklcount._saving import record
+from sklcount._typing import Floats, Ints
+
+_MOST_MEAN_VARIANCE, _MOST_ROW_VARIANCE = 0.3, 25.0
+
+
+@record("widened latent member")
+@dataclass(frozen=True)
+class LatentMember:
+    """An error in the marginal's mean is a shift of the whole latent series.
+
+    Errors in its spread and its dependence are to first order a change of scale.
+    """
+
+    tracker: Tracker
+    #: The variance of that shift, and the square of that scale.
+    shift_variance: float
+    inflation: float
+
+    @classmethod
+    def of(cls, tracker: Tracker, n_counts: int, n_parameters: int) -> "LatentMember":
+        """For a tracker whose parameters, the mean apart, come from so many counts."""
+        lags = np.arange(n_counts)
+        terms = tracker.latent.acf(n_counts - 1) * (1 - lags / n_counts)
+        variance = min(float(2 * terms.sum() - 1) / n_counts, _MOST_MEAN_VARIANCE)
+        # The counts vary less about their own mean than about the true one.
+        return cls(tracker, variance, (1 + n_parameters / n_counts) / (1 - variance))
+
+    def updated(self, evidence: Rows) -> "LatentMember":
+        return replace(self, tracker=self.tracker.updated(evidence))
+
+    def predict(self, rows: Rows, evidence: Rows) -> Law:
+        return self._widened(self.tracker.predict(rows), rows)
+
+    def hindcast(self, evidence: Rows, targets: Ints, origins: Ints) -> Law:
+        """Carry one-step forecasts on by the autocorrelation: exact for ARMA(1, 1)."""
+        law = self.tracker.predict(evidence)
+        lags = evidence.steps[targets] - evidence.steps[origins]
+        acf = self.tracker.latent.acf(int(lags.max()) + 1)
+        decays = np.clip(acf[lags + 1] / (acf[1] or 1.0), -1.0, 1.0)
+        decays[lags == 0] = 1.0
+        points, sds = law.latent.take(origins)
+        points[:, 0] *= decays[:, None]
+        latent = LatentForecast(points, np.sqrt(1 - decays**2 * (1 - sds**2)))
+        law = replace(law.margins(targets), latent=latent)
+        return self._widened(law, evidence.take(targets))
+
+    def _widened(self, law: LatentLaw, rows: Rows) -> LatentLaw:
+        points, sds = law.latent
+        centres = np.einsum("nm,nm->n", points[:, 0], points[:, 1])
+        # The more the past explains, the less it matters where the mean lies.
+        explained = np.sqrt(np.maximum(1 - sds**2, 0.0))
+        loadings = np.sqrt(self.shift_variance * self.inflation) * (1 - explained)
+        scales = np.sqrt(self.inflation + self._row_variances(law, rows) / sds**2)
+        points = points.copy()
+        points[:, 0] += (scales - 1)[:, None] * (points[:, 0] - centres[:, None])
+        latent = LatentForecast(points, np.hypot(scales * sds, loadings))
+        future = law.future and _WidenedFuture(law.future, centres, scales, loadings)
+        return replace(law, latent=latent, future=future)
+
+    def _row_variances(self, law: LatentLaw, rows: Rows) -> Floats | float:
+        """The unusual variance of each row's baseline, on the latent scale."""
+        if not (errors := rows.covariates[:, 1]).any():
+            return 0.0
+        slopes = law.marginal.mean()
+        if rows.trials is not None:
+            slopes = slopes * (1 - slopes / np.fmax(rows.trials, 1.0))
+        return np.fmin(
+            errors * slopes**2 / (law.marginal.var() + 1e-12), _MOST_ROW_VARIANCE
+        )
+
+
+@record("widened future")
+class _WidenedFuture(NamedTuple):
+    """Paths stretched about their mean, each with one shift that it keeps throughout."""
+
+    future: LatentPaths
+    centres: Floats
+    scales: Floats
+    loadings: Floats
+
+    def latent_paths(self, randomness: Randomness) -> Blocks:
+        shifts = randomness.generator.normal(size=(randomness.n_paths, 1))
+        for rows, latent in self.future.latent_paths(randomness):
+            stretch = (self.scales[rows] - 1) * (latent - self.centres[rows])
+            yield rows, latent + stretch + shifts * self.loadings[rows]
