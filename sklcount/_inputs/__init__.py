@@ -19,11 +19,11 @@ from sklcount._inputs.times.axis import (
     find_axis,
     find_times,
     join_times,
-    warn_of_other_order,
 )
 from sklcount._inputs.times.clocks import zone_name
 from sklcount._inputs.times.dates import as_times, show_time
 from sklcount._inputs.times.grid import TimeGrid
+from sklcount._inputs.times.labels import warn_of_other_order
 from sklcount._inputs.times.rulers import DAY, HOUR, MONTH_END
 from sklcount._inputs.times.spacing import check_unique
 

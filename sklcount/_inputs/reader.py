@@ -24,10 +24,9 @@ from sklcount._inputs.times.axis import (
     find_axis,
     join_times,
     names_index,
-    warn_of_other_order,
-    warn_of_undated_labels,
 )
 from sklcount._inputs.times.grid import TimeGrid
+from sklcount._inputs.times.labels import warn_of_other_order, warn_of_undated_labels
 from sklcount._inputs.times.spacing import check_unique
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints

@@ -117,6 +117,11 @@ def label_index(labels: Sequence[Hashable], names: Sequence[str]) -> pd.Index:
     return pd.Index(labels, name=names[0], tupleize_cols=False)
 
 
+def as_columns(lines: Mapping[str, str]) -> dict[str, str]:
+    """The lines of a summary, named as the columns of a table are."""
+    return {name.lower().replace(" ", "_"): text for name, text in lines.items()}
+
+
 def listed(labels: Sequence[Hashable]) -> str:
     """The first few labels, for a message."""
     shown = ", ".join(map(repr, labels[:_MOST_LISTED]))

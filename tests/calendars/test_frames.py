@@ -184,6 +184,8 @@ def test_spreadsheet_dates_with_absent_days_warn():
     y = counts_at(np.delete(np.arange(45292, 45356), [5, 6, 20, 41]))
     with pytest.warns(TimeAxisWarning, match="origin='1899-12-30'"):
         poisson().fit(None, y)
+    with pytest.warns(TimeAxisWarning, match="Column 'Date' of X runs from 45292"):
+        poisson().fit(pl.DataFrame({"Date": y.index.to_numpy()}), y.to_numpy())
     dated = y.set_axis(pd.to_datetime(y.index, unit="D", origin="1899-12-30"))
     assert poisson().fit(None, dated).next_times(1)[0] == pd.Timestamp("2024-03-05")
     poisson().fit(None, counts_at(np.arange(45292, 45356)))  # no gap, so no warning

@@ -15,7 +15,7 @@ from sklcount.exceptions import (
     FailedSeriesWarning,
     TimeAxisWarning,
 )
-from sklcount.panel import PerSeriesRegressor
+from sklcount.panel import PanelCountRegressor, PerSeriesRegressor
 from sklcount.preprocessing import CalendarFeatures, TrendFeatures
 from tests.calendars.series import counts_at, long_frame, poisson
 
@@ -67,6 +67,21 @@ def test_days_on_which_the_whole_panel_is_closed_are_skipped_for_a_new_item():
     days = DAYS[DAYS.day_of_week != 6]
     panel = fitted({"old": days, "new": days[-3:]})
     assert next_times(panel, 1)["new"] == [pd.Timestamp("2024-03-11")]
+
+
+@pytest.mark.parametrize(
+    "panel", [PerSeriesRegressor(poisson(), "item"), PanelCountRegressor("item")]
+)
+def test_the_summary_of_a_panel_says_how_time_was_read(panel):
+    days = DAYS[DAYS.day_of_week != 6]
+    X, y = long_frame({"a": counts_at(days), "b": counts_at(days[10:].delete([5, 9]))})
+    summary = panel.fit(X, y).summary()
+    assert summary[
+        ["time_step", "open_times", "unobserved_steps"]
+    ].to_numpy().tolist() == [
+        ["1 day", "Mon-Sat", "0 of 60"],
+        ["1 day", "Mon-Sat", "2 of 50"],
+    ]
 
 
 @pytest.mark.parametrize("bad", ["count", "stray", "missing", "twice"])

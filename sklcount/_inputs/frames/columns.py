@@ -32,7 +32,8 @@ def as_column(series: Any) -> Column:
         if not isinstance(series.dtype, pd.ArrowDtype):
             return series
         series = pd.Series(series)
-    series = nw.from_native(series, series_only=True)
+    if not isinstance(series, nw.Series):
+        series = nw.from_native(series, series_only=True)
     values, zone = as_array(series.to_numpy()), getattr(series.dtype, "time_zone", None)
     return pd.DatetimeIndex(values, tz="UTC").tz_convert(zone) if zone else values
 

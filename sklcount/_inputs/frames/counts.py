@@ -29,11 +29,13 @@ def read_counts(y: Any) -> Floats:
 
 
 def _as_column(y: Any) -> Column:
-    wrapped = as_narwhals(y, allow_series=True)
+    if (wrapped := as_narwhals(y, allow_series=True)) is not None:
+        y = wrapped
     if isinstance(y, pd.Series | pd.Index | pd.DataFrame) or wrapped is not None:
-        shape = y.shape if wrapped is None else wrapped.shape
-        if shape[1:] in ((), (1,)):
-            return Table(y).column(0) if shape[1:] else as_column(y)
+        if len(y.shape) == 1:
+            return as_column(y)
+        if y.shape[1] == 1:
+            return Table(y).column(0)
     if sparse.issparse(y):
         raise TypeError("Sparse data was passed for y. Use y.toarray().")
     array = as_array(y)

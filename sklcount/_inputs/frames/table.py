@@ -44,6 +44,7 @@ class Table:
             X = pd.DataFrame(index=pd.Index(X))
         self.index = X.index if isinstance(X, pd.DataFrame) else None
         self._frame = as_narwhals(X)
+        self._columns: dict[int, Column] = {}
         if self.index is not None:
             labels = X.columns.tolist()
             numeric = [dtype.kind in NUMERIC_KINDS for dtype in X.dtypes.tolist()]
@@ -82,9 +83,17 @@ class Table:
     def column(self, position: int) -> Column:
         if isinstance(self.source, np.ndarray):
             return self.source[:, position]
+        if self._frame is not None:
+            return self._converted(position)
         if self.is_named:  # Several times as fast as iloc.
             return as_column(self.source[self.names[position]])
         return as_column(self.source.iloc[:, position])
+
+    def _converted(self, position: int) -> Column:
+        if position not in self._columns:
+            series = self._frame.get_column(self.names[position])
+            self._columns[position] = as_column(series)
+        return self._columns[position]
 
     def numbers(self, positions: Sequence[int]) -> Floats:
         """A row-major copy of some columns, with NaN for any missing value."""

@@ -1,6 +1,5 @@
 """Find the time axis: the `time` column, else a dated index, else a date column."""
 
-import warnings
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -10,10 +9,6 @@ import pandas as pd
 from sklcount._inputs.frames.columns import Column, as_column
 from sklcount._inputs.frames.table import Table, is_integer
 from sklcount._inputs.times.dates import as_times, holds_dates, show_time
-from sklcount.exceptions import TimeAxisWarning
-
-#: The years 1970 to 2050, as spreadsheets number their days.
-_SERIAL_DAYS = (25_569, 55_153)
 
 
 class Axis(NamedTuple):
@@ -135,63 +130,3 @@ def join_times(times: pd.Index | None, y: Any, owner: str = "X") -> pd.Index | N
                 f"y. Align them, for example with y.reindex({owner}.index)."
             )
     return times
-
-
-def warn_of_other_order(table: Table, y: Any) -> None:
-    """Warn if `X` and `y` have the same row labels in different orders."""
-    if table.index is None or not isinstance(y, pd.Series | pd.DataFrame):
-        return
-    labels, own = table.index, y.index
-    if labels is own or labels.nlevels != own.nlevels or labels.equals(own):
-        return
-    if len(labels) == len(own) and labels.isin(own).all() and own.isin(labels).all():
-        row = np.argmax(labels.to_numpy() != own.to_numpy())
-        warnings.warn(
-            f"X and y have the same index labels in different orders: row {row} is "
-            f"{labels[row]} in X and {own[row]} in y. Rows are paired by position. If "
-            "the labels should pair them, pass y.loc[X.index].",
-            TimeAxisWarning,
-            stacklevel=5,
-        )
-
-
-def warn_of_undated_labels(table: Table, y: Any) -> None:
-    """Warn if the index of undated rows seems to hold times that their order belies."""
-    indexes = (
-        table.index,
-        y.index if isinstance(y, pd.Series | pd.DataFrame) else None,
-    )
-    for index in indexes:
-        is_numeric = index is not None and index.dtype.kind in "iuf"
-        if is_numeric and (message := _misread_labels(index)):
-            warnings.warn(message, TimeAxisWarning, stacklevel=4)
-            return
-
-
-def _misread_labels(index: pd.Index) -> str | None:
-    if len(index) < 2 or index.hasnans:
-        return None
-    is_range = isinstance(index, pd.RangeIndex) and index.name is None
-    if (
-        not is_range
-        and _SERIAL_DAYS[0] <= index.min() <= index.max() <= _SERIAL_DAYS[1]
-    ):
-        gaps = np.diff(index.to_numpy(float))
-        if gaps.min() <= 0 or gaps.max() > 1.5 * gaps.min():
-            return (
-                f"The index runs from {index[0]} to {index[-1]} in uneven or falling "
-                "steps, like the dates of a spreadsheet, but rows are taken as "
-                "consecutive steps. Make it the time axis with pandas.to_datetime(index, "
-                "unit='D', origin='1899-12-30'), or name it in time=."
-            )
-    if (
-        index.name is not None
-        and index.is_monotonic_decreasing
-        and index[0] > index[-1]
-    ):
-        return (
-            f"The index {index.name!r} falls from {index[0]} to {index[-1]}, but it holds "
-            "no dates, so the first row is taken as the oldest. Sort the rows, parse the "
-            "dates, or name the index in time=."
-        )
-    return None

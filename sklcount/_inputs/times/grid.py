@@ -16,7 +16,7 @@ from sklcount._inputs.times.dates import as_time_index, show_time
 from sklcount._inputs.times.inference import distinct
 from sklcount._inputs.times.lengths import StepLength
 from sklcount._inputs.times.misread import check_parsing, off_grid
-from sklcount._inputs.times.rulers import DAY, HOUR, WEEK, Ruler, since_monday
+from sklcount._inputs.times.rulers import DAY, WEEK, Ruler, since_monday
 from sklcount._inputs.times.spacing import check_span
 from sklcount._saving import record
 from sklcount._typing import Bools, Ints
@@ -173,16 +173,6 @@ class TimeGrid:
     def is_open(self, steps: ArrayLike) -> Bools:
         """Which steps are at a time of the week at which rows occur."""
         return self._is_outside(self.closed, steps)
-
-    @property
-    def open_days(self) -> tuple[int, ...]:
-        """The days of the week on which rows occur. Monday is 0."""
-        return tuple(np.unique(since_monday(self._open_seconds()) // DAY).tolist())
-
-    @property
-    def open_hours(self) -> tuple[int, ...]:
-        """The hours of the day in which rows occur, on any day."""
-        return tuple(np.unique(self._open_seconds() % DAY // HOUR).tolist())
 
     def always_open(self) -> "TimeGrid":
         """The grid on which every step that is not skipped has been observed."""

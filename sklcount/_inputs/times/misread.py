@@ -66,6 +66,8 @@ def check_parsing(times: pd.DatetimeIndex, steps: Ints) -> None:
             f"as a day of January. {_REMEDY}"
         )
     local = times.tz_localize(None)
+    if is_in_order and local.day.max() > 12:
+        return
     exchanged = _exchange_day_and_month(local)
     if _is_monthly(exchanged) if is_in_order else _is_in_order(exchanged.asi8):
         row = int(np.argmax(exchanged != local))

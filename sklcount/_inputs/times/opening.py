@@ -18,7 +18,7 @@ FEWEST_WEEKS, _FEWEST_DAYS = 3, 7
 #: chance gaps would empty its whole spell this rarely, with other gaps and with none,
 _CHANCE_OF_SPELL, _CHANCE_OF_ONLY_GAPS = 5e-4, 3e-3
 #: and the time itself this rarely.
-_CHANCE_OF_TIME = 0.05
+_CHANCE_OF_TIME = 0.01
 _SHORTEST_SLOT = 60
 
 

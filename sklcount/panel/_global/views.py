@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from sklcount._inputs import TimeGrid
 from sklcount._typing import Floats
-from sklcount.panel._frame import listed
+from sklcount.panel._frame import as_columns, listed
 from sklcount.panel._global.catalogue import Catalogue
+from sklcount.panel._global.history import PanelHistory
 
 
 class CatalogueViews:
@@ -33,7 +35,8 @@ class CatalogueViews:
         DataFrame
             One row for each of `series_`. `status` is "ok" for a series of `fit` and
             "new" for one of `update`. `n_counts` is the number of its known counts,
-            `mean_count` their mean, and `last_time` the time of the last.
+            `mean_count` their mean, and `last_time` the time of the last. With a time
+            axis, `time_step`, `open_times` and `unobserved_steps` say how it was read.
         """
         reader, history = self._fitted.reader, self._fitted.history
         n_counts = np.count_nonzero(~np.isnan(history.counts), axis=0)
@@ -45,6 +48,8 @@ class CatalogueViews:
             "mean_count": totals / np.where(n_counts, n_counts, np.nan),
             "last_time": reader.times(history.last_steps()).where(n_counts > 0),
         }
+        if reader.grid is not None:
+            columns |= _time_columns(reader.grid, history)
         return pd.DataFrame(columns, reader.label_index()).iloc[reader.label_order()]
 
     def known_counts(self, label: Hashable) -> pd.Series:
@@ -85,3 +90,13 @@ class CatalogueViews:
     @property
     def mean_model_(self) -> Any:
         return self._fitted.model.learner.mean_model
+
+
+def _time_columns(grid: TimeGrid, history: PanelHistory) -> dict[str, Any]:
+    """How time was read. The steps of a series run from its first count on."""
+    is_known = ~np.isnan(history.counts)
+    is_open = grid.is_open(np.arange(history.first_step, history.stop))
+    is_due = np.logical_or.accumulate(is_known) & is_open[:, None]
+    pairs = zip((is_due & ~is_known).sum(axis=0), is_due.sum(axis=0), strict=True)
+    unobserved = [f"{n:,} of {n_steps:,}" for n, n_steps in pairs]
+    return {**as_columns(grid.describe()), "unobserved_steps": unobserved}

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from sklcount._compose import layers
+from sklcount._estimator import SeriesForecaster
 from sklcount._saving import record
-from sklcount.panel._frame import label_index
+from sklcount.panel._frame import as_columns, label_index
 from sklcount.panel._long import SeriesKey
 from sklcount.panel._per_series.calendar import PanelCalendar
 from sklcount.panel._per_series.coupling import Coupling
@@ -69,13 +71,16 @@ class PanelTables:
         -------
         DataFrame
             One row for each series. `status` is "ok", "warned" or "failed", and
-            `n_rows` counts its training rows. Where the models have them, `converged`,
-            `log_likelihood`, `aicc`, a search's `best_params` and the columns of
-            `params_` follow. Last come the text of its `warnings` and of its `error`.
+            `n_rows` counts its training rows. With a time axis, `time_step`, `open_times`
+            and `unobserved_steps` say how it was read. Where the models have them,
+            `converged`, `log_likelihood`, `aicc`, a search's `best_params` and the
+            columns of `params_` follow. Last come the text of its `warnings` and of its
+            `error`.
         """
         members = self._fitted.members.values()
         head = self._table(
             {"status": member.status, "n_rows": member.n_rows}
+            | _time_columns(member.model)
             | member.estimates.details
             for member in members
         )
@@ -114,3 +119,11 @@ class PanelTables:
 
     def _table(self, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
         return pd.DataFrame(list(rows), self.series_)
+
+
+def _time_columns(model: Any) -> dict[str, str]:
+    """What the summary of one of our regressors says of its time axis, if it has one."""
+    final = layers(model)[-1]
+    if not isinstance(final, SeriesForecaster) or final._trained.schema.grid is None:
+        return {}
+    return as_columns(final._time_statistics())

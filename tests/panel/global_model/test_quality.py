@@ -49,7 +49,7 @@ def test_update_takes_a_new_series_and_moves_no_other(model, later):
     model.update(new[:4], [95, 110, 100, 105])
     assert 60 < model.predict(new[4:])[0] < 130
     assert_allclose(model.predict(later.X), before, rtol=1e-5)
-    assert model.summary().iloc[0].tolist() == ["new", 4, 102.5, days[3]]
+    assert model.summary().iloc[0, :4].tolist() == ["new", 4, 102.5, days[3]]
 
 
 def test_series_that_move_together_have_a_wider_total():
