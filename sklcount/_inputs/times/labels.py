@@ -54,9 +54,9 @@ def _misread_times(table: Table, y: Any) -> Iterator[str]:
                 "parse the dates, or name the index in time=."
             )
     for j, name in enumerate(table.names):
-        if _NAME_OF_TIME.search(name) and j not in table.other_columns:
-            if _are_uneven_serial_days(values := pd.Index(table.column(j))):
-                yield _serial_days(f"Column {name!r} of X", values)
+        may_be_time = _NAME_OF_TIME.search(name) and j not in table.other_columns
+        if may_be_time and _are_uneven_serial_days(values := pd.Index(table.column(j))):
+            yield _serial_days(f"Column {name!r} of X", values)
 
 
 def _are_uneven_serial_days(values: pd.Index) -> bool:
