@@ -70,6 +70,8 @@ def rows(name, columns):
         X.iloc[1, 0] = np.nan
     if "exposure" in name:
         X["size"], y = 2.0 * X.pop("promo"), y * (np.array(columns["promo"]) > 0)
+    if "censored" in name:
+        X["most"], y = np.where(y >= 6, np.inf, np.nan), y.clip(upper=6)
     if "periods" in name:
         X, y = X.to_period(), y.to_period()
     if "undated" in name:
@@ -89,6 +91,7 @@ def unfitted_models():
     for name in ("half months", "zoned hours", "zoned days", "periods", "undated"):
         yield name, CountTimeSeriesRegressor()
     yield "exposure", CountTimeSeriesRegressor(exposure="size")
+    yield "censored", CountTimeSeriesRegressor(at_most="most")
     yield "updated", CountTimeSeriesRegressor(marginals.Poisson)
     yield "updated draws", CountTimeSeriesRegressor(parameter_uncertainty=True)
     yield "auto", AutoCountRegressor()
@@ -139,6 +142,7 @@ def make_objects(columns):
     X = rows("coupled panel", columns)[0][-N_LATER:]
     objects["forecast of totals"] = objects["coupled panel"].forecast(X).total("shop")
     objects["forecast of training"] = objects["zinb"].training_forecast()
+    objects["forecast by smoothing"] = objects["censored"].smoothed_distribution()[-9:]
     objects["summary"] = objects["negbin"].summary()
     objects["scorer"] = metrics.get_scorer("neg_brier_score", 2)
     objects["marginal"] = marginals.ZeroInflated(marginals.Poisson([1.0, 3.0]), 0.2)

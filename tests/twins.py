@@ -96,13 +96,13 @@ class QuadratureFilter:
         return self
 
 
-def quadrature_smoother(phi, bounds, is_kept, n_nodes=80):
+def quadrature_smoother(phi, bounds, is_kept, n_nodes=50):
     """For each step of a latent AR(1), the CDF of Z given the other steps' intervals.
 
     Where `is_kept`, the step's own interval is given too. The series is reversible, so
     the density is the product of a forward and a backward filter's, over the prior.
     """
-    edges = np.linspace(-9, 9, 3601)
+    edges = np.linspace(-9, 9, 1801)
     z = (edges[1:] + edges[:-1]) / 2
 
     def predictions(intervals):

@@ -16,7 +16,12 @@ from sklcount.diagnostics._calibration_displays import (
     PITDisplay,
 )
 from sklcount.diagnostics._drawing import DATA_COLOR as DATA_COLOR
+from sklcount.diagnostics._drawing import MODEL_COLOR as MODEL_COLOR
+from sklcount.diagnostics._drawing import Timeline as Timeline
 from sklcount.diagnostics._drawing import get_axes as get_axes
+from sklcount.diagnostics._drawing import label_counts as label_counts
+from sklcount.diagnostics._drawing import legend_above as legend_above
+from sklcount.diagnostics._drawing import percent as percent
 from sklcount.diagnostics._drawing import pyplot as pyplot
 from sklcount.diagnostics._forecast_display import ForecastDisplay
 from sklcount.diagnostics._latent_residuals import latent_residuals, latent_values

@@ -163,3 +163,12 @@ class Timeline:
             times = times.to_timestamp()
         utc = times if times.tz is None else times.tz_convert(None)
         return dates.date2num(utc.to_numpy())
+
+
+def label_counts(ax: Any, timeline: Timeline) -> None:
+    """Give a chart of counts over time its ticks and labels."""
+    timeline.label(ax)
+    whole_ticks(ax.yaxis)
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.margins(x=0.01)
+    ax.set_ylabel("Count")

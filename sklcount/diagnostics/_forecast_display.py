@@ -238,11 +238,7 @@ class ForecastDisplay(Saved):
             ax, self.mean, color=color, linewidth=width, label="Predictive mean"
         )
         self._draw_bands(timeline, color)
-        timeline.label(ax)
-        _drawing.whole_ticks(ax.yaxis)
-        ax.yaxis.set_major_formatter("{x:,.0f}")
-        ax.margins(x=0.01)
-        ax.set_ylabel("Count")
+        _drawing.label_counts(ax, timeline)
 
     def _draw_bands(self, timeline: _drawing.Timeline, color: Any) -> None:
         from matplotlib.colors import to_rgb

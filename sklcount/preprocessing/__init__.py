@@ -10,6 +10,7 @@ from sklcount.preprocessing._fourier import FourierFeatures
 from sklcount.preprocessing._holiday import HolidayFeatures
 from sklcount.preprocessing._intervention import InterventionFeatures
 from sklcount.preprocessing._lags import LagFeatures
+from sklcount.preprocessing._times import first_step_from as first_step_from
 from sklcount.preprocessing._trend import TrendFeatures
 
 __all__ = [
