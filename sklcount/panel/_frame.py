@@ -81,11 +81,16 @@ class LongFrame:
         }
 
     def join(self, pieces: Mapping[Hashable, Floats]) -> Floats:
-        """One value for each row, in the caller's order."""
+        """One value for each of the caller's rows, in their order."""
+        joined = self.join_all(pieces)
+        return joined if self.given is None else joined[self.given]
+
+    def join_all(self, pieces: Mapping[Hashable, Any]) -> Floats:
+        """One value for each row, the added ones too."""
         joined = np.empty(self.n_rows)
         for label, rows in self.rows.items():
             joined[rows] = np.ravel(pieces[label])
-        return joined if self.given is None else joined[self.given]
+        return joined
 
     def index(self, times: Sequence[pd.Index]) -> pd.MultiIndex:
         """The label and time of each row, from the times of each series."""
