@@ -28,7 +28,7 @@ from sklcount import (
 )
 from sklcount.exceptions import SklcountWarning
 from sklcount.latent import ARFIMA, ARMA
-from sklcount.model_selection import ARMAOrderSearchCV
+from sklcount.model_selection import ARMAOrderSearchCV, PanelTimeSeriesSplit
 from sklcount.panel import PerSeriesRegressor
 from tests.series import simulate
 
@@ -145,6 +145,7 @@ def make_objects(columns):
     objects["forecast by smoothing"] = objects["censored"].smoothed_distribution()[-9:]
     objects["summary"] = objects["negbin"].summary()
     objects["scorer"] = metrics.get_scorer("neg_brier_score", 2)
+    objects["splitter"] = PanelTimeSeriesSplit(None, 1, test_size=2)
     objects["marginal"] = marginals.ZeroInflated(marginals.Poisson([1.0, 3.0]), 0.2)
     objects["process"] = CountProcess(marginals.Poisson(2.0), ARMA([0.5], [0.2]))
     objects["long process"] = CountProcess(marginals.Poisson(2.0), ARFIMA(0.3, [0.5]))
@@ -161,6 +162,8 @@ def numbers(name, stored, columns):
     elif name == "scorer":
         model = CountTimeSeriesRegressor("poisson", "wn").fit(None, columns["sales"])
         values = [[stored(model, None, y.to_numpy())]]
+    elif name == "splitter":
+        values = [next(stored.split(X, y))[1]]
     elif name == "marginal":
         values = [stored.cdf(2)]
     elif isinstance(stored, CountProcess):

@@ -1,5 +1,7 @@
 """The rows of a panel's forecast, whose index names the series and then the time."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +21,15 @@ def steps_of_dates(dates: pd.Index) -> Ints:
     """The step of each date, on the grid of them all."""
     places, distinct = dates.factorize(sort=True)
     return TimeGrid.place(distinct)[1][places] if len(distinct) > 1 else places
+
+
+def common_steps(own: Ints, dates: pd.Index, codes: Ints) -> Ints:
+    """Each series' `own` steps, shifted so that equal dates agree, if they can."""
+    with suppress(ValueError):  # series with different steps may have no grid together
+        common, firsts = steps_of_dates(dates), np.unique(codes, return_index=True)[1]
+        if np.array_equal(shifts := common - own, shifts[firsts][codes]):
+            return common
+    return own
 
 
 def steps_ending_together(codes: Ints) -> Ints:

@@ -12,7 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 from sklcount._compose.censoring import censoring_bounds
 from sklcount._compose.grids import absent_is_zero
 from sklcount._compose.nesting import is_panel, settings, take_apart
-from sklcount._compose.panels import series_of, steps_ending_together, steps_of_dates
+from sklcount._compose.panels import (
+    common_steps,
+    series_of,
+    steps_ending_together,
+    steps_of_dates,
+)
 from sklcount._compose.wrapped import unwrap
 from sklcount._forecasting import Forecast
 from sklcount._inputs import ValueChecks, as_narwhals, is_bare_dates, read_counts
@@ -146,11 +151,16 @@ class Predictions:
 
     @cached_property
     def steps(self) -> Ints:
-        """The step of each row on the model's grid, or on that of a panel's dates."""
+        """The step of each row on the model's grid, which a panel's series share."""
         own, is_dated = self.forecast.steps, is_bare_dates(self._times)
-        if is_dated and (own is None or self.is_panel):
-            return steps_of_dates(self._times)
-        return steps_ending_together(self.codes) if own is None else own
+        if own is None:
+            return (
+                steps_of_dates(self._times)
+                if is_dated
+                else steps_ending_together(self.codes)
+            )
+        is_shared = is_dated and self.is_panel
+        return common_steps(own, self._times, self.codes) if is_shared else own
 
     @cached_property
     def open_steps(self) -> Ints:

@@ -1,6 +1,6 @@
 """Checks of a fitted model. Functions compute, and displays draw.
 
-Each takes a fitted count model, or a pipeline or search that ends in one. Alone it is
+Each takes a fitted count model or panel, or a pipeline or search around one. Alone it is
 checked on its training rows, and with `X` and `y` on those, one step ahead.
 """
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklcount import hermite
-from sklcount._compose import fitted_model, is_panel, require, unwrap
+from sklcount._compose import fitted_model, require, unwrap
 from sklcount._saving import Saved
 from sklcount.diagnostics import _drawing
 from sklcount.marginals import Marginal
@@ -60,8 +60,7 @@ class LinkDisplay(Saved):
             A fitted `CountTimeSeriesRegressor` or panel, or a pipeline or search that
             ends in one.
         X : array-like of shape (n_rows, n_features), optional
-            The rows to choose from; by default the observed training rows, or the next
-            step of a `PanelCountRegressor` that needs no covariate.
+            The rows to choose from; by default the observed training rows.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default a new figure.
 
@@ -70,14 +69,14 @@ class LinkDisplay(Saved):
         LinkDisplay
         """
         parts = _marginals(estimator, X)
-        laws = [(part, row) for part in parts for row in range(part.shape[0])]
+        firsts = np.cumsum([0, *(part.shape[0] for part in parts)])
         means = np.concatenate([part.mean() for part in parts])
         variances = np.concatenate([part.var() for part in parts])
         order, curves = np.lexsort([variances, means]), {}
         for j in order[[0, len(order) // 2, -1]]:
-            part, row = laws[j]
+            part = firsts.searchsorted(j, "right") - 1
             name = f"Mean {_short(means[j])}, variance {_short(variances[j])}"
-            curves[name] = part.take(row)
+            curves[name] = parts[part].take(j - firsts[part])
         return cls.from_marginal(curves, ax=ax)
 
     @classmethod
@@ -156,8 +155,8 @@ def _marginals(estimator: Any, X: Any) -> list[Marginal]:
             part for own in model.map_series(_of_member, X).values() for part in own
         ]
     require(model, "marginal_distribution", "The link", "Use from_marginal.")
-    if X is not None or is_panel(model):
-        return [model.marginal_distribution(1 if X is None else X)]
+    if X is not None:
+        return [model.marginal_distribution(X)]
     return [
         model.marginal_distribution().take(np.flatnonzero(~np.isnan(model.counts_)))
     ]

@@ -99,7 +99,7 @@ class ResidualDisplay(Saved):
         rows = Predictions.observed(estimator, X, y)
         residuals = residuals_of(rows, kind, random_state)
         display = cls(
-            residuals=pd.Series(residuals, rows.places, name=f"{kind} residual"),
+            residuals=pd.Series(residuals, _places(rows), name=f"{kind} residual"),
             autocorrelation=correlogram(rows, residuals, n_lags, confidence),
             kind=kind,
             confidence=confidence,
@@ -175,6 +175,20 @@ class ResidualDisplay(Saved):
         ax.set(xlabel="Lag", ylabel=column.upper())
         _drawing.whole_ticks(ax.xaxis)
         return lines
+
+
+def _places(rows: Predictions) -> pd.Index:
+    """The index of the residuals: by step for series that have no grid together."""
+    places = rows.places
+    if rows.is_panel:
+        try:
+            _drawing.Timeline(rows.time_index.unique().sort_values())
+        except ValueError:
+            labels = map(places.get_level_values, range(places.nlevels - 1))
+            return pd.MultiIndex.from_arrays(
+                [*labels, pd.Index(rows.steps, name="step")]
+            )
+    return places
 
 
 def _thinned(ranks: Ints) -> Ints:

@@ -9,12 +9,14 @@ import pandas as pd
 from sklearn.base import clone
 
 from sklcount._compose import (
+    absent_is_zero,
     dated_counts,
     is_panel,
     layers,
     stated_freq,
     steps_ending_together,
     time_argument,
+    time_axis,
     transformers_of,
     with_grid,
     without_implied_zeros,
@@ -29,7 +31,7 @@ from sklcount._inputs import (
     warn_of_absent_zeros,
 )
 from sklcount._typing import Bools, Floats, Ints
-from sklcount.panel import LongRows
+from sklcount.panel import Labelled, LongRows
 
 _NEVER = np.iinfo(np.int64).max
 
@@ -73,6 +75,20 @@ class Places:
                 X = clone(transformer).fit_transform(X, y)
         time = time_argument(estimator, Table(X))
         return cls.read(X, y, series, time, stated_freq(estimator))
+
+    @classmethod
+    def for_folds(cls, estimator: Any, X: Any, y: Any) -> "Places":
+        """As `of`, but series that have no grid together are placed by their order."""
+        try:
+            return cls.of(estimator, X, y)
+        except ValueError:
+            model = layers(estimator)[-1]
+            if not hasattr(model, "map_series") or absent_is_zero(estimator):
+                raise
+            if (times := time_axis(estimator, X, y)) is None:
+                raise
+        rows, ranks = Labelled(X, y, model.series), times.factorize(sort=True)[0]
+        return cls(ranks, TimeGrid.infer(np.unique(ranks)), rows.codes, rows.labels)
 
     def cut(self, X: Any, y: Any) -> tuple[Any, Any]:
         """`X` and `y` without any blank rows at the end, which have no place."""

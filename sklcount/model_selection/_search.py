@@ -299,7 +299,7 @@ class ARMAOrderSearchCV(Saved, MetaEstimatorMixin, BaseEstimator):
         """The estimator as every fold is to read time, and the folds."""
         if self.criterion != "cv":
             return self.estimator, Folds(X, y, [(np.arange(len(y)), np.arange(len(y)))])
-        places = Places.of(self.estimator, X, y)
+        places = Places.for_folds(self.estimator, X, y)
         X, y = places.cut(X, y)
         folds = forward_folds(self.estimator, self.cv, X, y, groups, places)
         by_row = [k for k, value in params.items() if np.shape(value)[:1] == (len(y),)]

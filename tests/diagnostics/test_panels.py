@@ -90,7 +90,8 @@ def test_the_pooled_test_holds_its_level_and_finds_weak_dependence(
         .fit(None, [15, 25, 18, 22])
         .forecast(2400)
     )
-    forecast.index, generator, n_rejected = index, np.random.default_rng(0), 0
+    forecast.index, forecast.steps = index, None
+    generator, n_rejected = np.random.default_rng(0), 0
     counts_of = stats.poisson.cdf(np.arange(80), 20).searchsorted
     for _ in range(40):
         z = generator.normal(size=(150, 17)) + common * generator.normal(size=17)
@@ -165,3 +166,15 @@ def test_the_residual_and_link_displays_pool_the_series(panel):
     names = LinkDisplay.from_estimator(panel).links.columns
     means = [float(name.split()[1].rstrip(",")) for name in names]
     assert len(means) == 3 and means == sorted(means)
+
+
+def test_series_with_different_steps_are_lagged_by_their_own():
+    counts = LONG["$1 to $_"].to_numpy()
+    weeks, months = (pd.date_range("2020", periods=60, freq=f) for f in ("W", "MS"))
+    tables = []
+    for times in (weeks, months):
+        rows = pd.DataFrame({"shop": np.repeat([1, 2], 60), "day": weeks.append(times)})
+        panel = per_series("wn").fit(rows, np.r_[counts, counts[::-1]])
+        tables.append(diagnostics.residual_autocorrelation(panel, kind="latent"))
+    assert_allclose(*tables)
+    assert len(ResidualDisplay.from_estimator(panel).line_.get_xdata()) == 60

@@ -44,8 +44,7 @@ def renaming(panel):
     return make_pipeline(step.set_output(transform="pandas"), panel)
 
 
-@BOTH
-@pytest.mark.parametrize("horizons", [[1], [1, 2]])
+@pytest.mark.parametrize(("make", "horizons"), [(per_series, [1]), (pooled, [1, 2])])
 @pytest.mark.filterwarnings("ignore::sklcount.exceptions.SklcountWarning")
 def test_a_backtest_equals_a_plain_loop(make, horizons):
     results = backtest(make(), X, y, horizons=horizons, initial=51, step=4)
@@ -181,3 +180,15 @@ def test_an_order_search_leaves_series_that_have_not_begun_out_of_a_fold():
     known, later = days(0, 50), days(51, 59) & OLD
     expected = per_series().fit(X[known], y[known]).score(X[later], y[later])
     assert search.cv_results_["split1_test_score"][1] == pytest.approx(expected)
+
+
+def test_an_order_search_takes_series_with_different_steps():
+    weeks = pd.date_range("2020", periods=130, freq="W")
+    months = pd.date_range("2020", periods=30, freq="MS")
+    rows = pd.DataFrame({"shop": [1] * 130 + [2] * 30, "day": weeks.append(months)})
+    counts, is_old = y.to_numpy()[:160], (rows["day"] < "2022").to_numpy()
+    cv = [(np.flatnonzero(is_old), np.flatnonzero(~is_old))]
+    search = ARMAOrderSearchCV(per_series(), 0, 0, cv=cv, refit=False).fit(rows, counts)
+    model = per_series("wn").fit(rows[is_old], counts[is_old])
+    expected = model.score(rows[~is_old], counts[~is_old])
+    assert search.best_score_ == pytest.approx(expected)

@@ -96,12 +96,11 @@ class Catalogue:
         places, rows = np.nonzero(self.history.is_informative()[:, order].T)
         return self.history.cells(self.history.first_step + rows, order[places])
 
-    def predict_known(self, cells: Cells, workers: Workers) -> Law:
+    def predict_known(self, cells: Cells, workers: Workers) -> Marginal:
         """The law of some known cells, each given the counts at earlier times."""
         outlooks = Outlooks(self.model.baseline, self.history, self.traits)
         origins = self.history.origins(cells.steps)
-        marginal = self.model.predict(outlooks, cells, origins, workers)
-        return LatentLaw.standard(marginal, np.zeros(len(origins), bool))
+        return self.model.predict(outlooks, cells, origins, workers)
 
     def _including(
         self, rows: LongColumns, cells: Cells, are_told: Bools

@@ -14,7 +14,7 @@ from sklcount._estimator import (
     learn_columns,
     warn_of_extrapolation,
 )
-from sklcount._forecasting import Forecast
+from sklcount._forecasting import Forecast, LatentLaw
 from sklcount._inputs import (
     check_absent,
     is_integer,
@@ -208,12 +208,20 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
     def training_forecast(self) -> Forecast:
         """The one-step-ahead `Forecast` of the known counts of each series in turn."""
         reader, cells = self._fitted.reader, self._fitted.known_cells()
-        law = self._fitted.predict_known(cells, self._workers())
+        is_closed = np.zeros(len(cells.steps), bool)
+        law = LatentLaw.standard(self.marginal_distribution(), is_closed)
         index = reader.index_at(reader.label_index(), cells.series, cells.steps)
         return Forecast(law, index, cells.steps)
 
-    def marginal_distribution(self, X: Any) -> Marginal:
-        """The law of each row of `forecast`, without the dependence between rows."""
+    def marginal_distribution(self, X: Any = None) -> Marginal:
+        """The law of each row of `forecast`, without the dependence between rows.
+
+        By default the rows are those of `training_forecast`.
+        """
+        if X is None:
+            return self._fitted.predict_known(
+                self._fitted.known_cells(), self._workers()
+            )
         return self._predict(X, None, False)[0]
 
     def _forecast(

@@ -14,7 +14,7 @@ from sklcount._estimator import CountForecaster
 from sklcount._forecasting import Blocks, Forecast, Law, Randomness
 from sklcount._inputs import Table, TimeGrid, ValueChecks, find_times, read_counts
 from sklcount._saving import Saved, record
-from sklcount._typing import Floats
+from sklcount._typing import Floats, Ints
 from sklcount.limits import MAX_COUNT
 from sklcount.marginals import Marginal, NegativeBinomial
 from sklcount.panel._frame import LongFrame
@@ -143,7 +143,14 @@ class IndependentCounts(CountForecaster):
         counts = np.full(len(index), np.nan)
         if y is not None:
             counts = ValueChecks(None).counts(read_counts(y), self.fractional)
-        return Forecast(_IndependentLaw(self.marginal, len(index)), index), counts
+        law = _IndependentLaw(self.marginal, len(index))
+        return Forecast(law, index, self._steps(index)), counts
+
+    def _steps(self, index: pd.Index) -> Ints:
+        if self.grid_ is not None:
+            with suppress(ValueError):
+                return self.grid_.steps(index)
+        return self.next_step_ + np.arange(len(index))
 
     def _index(self, X: Any, y: Any) -> pd.Index:
         with suppress(ValueError):

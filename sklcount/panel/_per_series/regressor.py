@@ -443,6 +443,6 @@ def _members(
 
 
 def _steps(frame: LongFrame, parts: dict[Hashable, Forecast]) -> Ints:
-    """The step of each row on the grid of its own series. A fallback has no grid."""
+    """The step of each row on the grid of its own series."""
     own = {k: range(len(p)) if p.steps is None else p.steps for k, p in parts.items()}
     return frame.join_all({k: np.asarray(own[k]) for k in own}).astype(np.int64)
