@@ -76,13 +76,13 @@ def cost(n_counts: int, method: str) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=1000)
+    parser.add_argument("--series", type=int, default=400)
     warnings.simplefilter("ignore", SklcountWarning)
     print(calibration(parser.parse_args().series).round(3).to_string())
     costs = {
         (method, n): cost(n, method)
         for method in ("pf", "ep", "gl", "iyw")
-        for n in (24, 50, 200, 1000, 10_000)
+        for n in (24, 200, 2000)
     }
     print(pd.DataFrame(costs).T.round(1).to_string())
 

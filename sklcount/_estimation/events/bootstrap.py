@@ -45,6 +45,8 @@ class Bootstrap:
 
     def _p_value(self, candidate: BestEvent) -> float:
         """From a Gumbel law with the kind's moments, and Šidák's allowance for kinds."""
+        if not candidate.statistic:  # no row can have such an event
+            return 1.0
         simulated = np.array(self.statistics[candidate.kind])
         scale = max(simulated.std(ddof=1) * math.sqrt(6) / math.pi, _LEAST_SCALE)
         reduced = (candidate.statistic - simulated.mean()) / scale + np.euler_gamma

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._estimation.events.screening import Guess, Screen, allowed_rows
+from sklcount._estimation.events.screening import Guess, Screen
 from sklcount._estimation.methods.likelihood import likelihood_of
 from sklcount._estimation.optimizer.bfgs import Optimum, maximise
 from sklcount._estimation.problem import Estimate, Problem
@@ -14,8 +14,6 @@ from sklcount._typing import Floats
 
 # A tenth of a unit in a statistic of ten or more changes no verdict.
 _TOLERANCE = 0.03
-# For a step, the likelihood's best row is within so many of the screen's.
-_NEIGHBOURS = 8
 
 
 class BestEvent(NamedTuple):
@@ -53,17 +51,6 @@ class NullModel:
         for counts in self.marginal.from_latent(np.array(latent)[:, seen.steps]):
             problem = self._with_counts(counts)
             yield from self._search(problem, _maximum(problem, self.start), kinds)
-
-    def start_of(self, candidate: BestEvent) -> int:
-        """The median of the likelihood over nearby rows, which beats its mode."""
-        rate, guess = self.rates[candidate.kind], candidate.guess
-        rows = np.flatnonzero(allowed_rows(len(self.problem.observations), rate))
-        # An event that fades has a sharp start, which the screen seldom misses.
-        rows = rows[np.abs(rows - guess.row) <= (_NEIGHBOURS if rate == 1 else 1)]
-        guesses = (guess._replace(row=row) for row in rows.tolist())
-        ratios = [_ratio(self.problem, self.optimum, each, rate) for each in guesses]
-        masses = np.cumsum(np.exp((np.array(ratios) - max(ratios)) / 2))
-        return int(rows[masses.searchsorted(masses[-1] / 2)])
 
     def _search(
         self, problem: Problem, null: Optimum, kinds: Sequence[int]

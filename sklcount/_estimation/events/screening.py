@@ -28,6 +28,8 @@ class Guess(NamedTuple):
 
     row: int
     information: float
+    #: Where to report it. For a step, the likelihood's median errs less than its mode.
+    start: int
 
 
 class Screen:
@@ -68,8 +70,11 @@ class Screen:
             information = self.informations[k]
             left = squares - self._products(k, residuals) ** 2 / information
             deviances = n_rows * np.log(np.maximum(left, 1e-12)) + log_determinants
-            place = np.where(information < np.inf, deviances, np.inf).argmin()
-            yield Guess(int(place % n_rows), float(information.flat[place]))
+            deviances = np.where(information < np.inf, deviances, np.inf)
+            place = int(deviances.argmin())
+            row = place % n_rows
+            start = _median_row(deviances) if self.rates[k] == 1 else row
+            yield Guess(row, float(information.flat[place]), start)
 
     def _whitened(self, values: Floats) -> Floats:
         return (values - self.carried * np.roll(values, 1, axis=-1)) / self.sds
@@ -84,7 +89,7 @@ class Screen:
         whole = self.first**2 + self._discounted(self.later[k] ** 2, self.rates[k] ** 2)
         own = whole - np.sum(self._products(k, self.axes) ** 2, axis=1, keepdims=True)
         own[~(own > 1e-8 * whole)] = np.inf
-        own[..., ~allowed_rows(len(self.steps), self.rates[k])] = np.inf
+        own[..., ~_allowed_rows(len(self.steps), self.rates[k])] = np.inf
         return own
 
     def _discounted(self, terms: Floats, rate: float) -> Floats:
@@ -94,10 +99,15 @@ class Screen:
         return lfilter([1.0], [1.0, -rate], grid[..., ::-1])[..., -1 - self.steps]
 
 
-def allowed_rows(n_rows: int, rate: float) -> Bools:
+def _allowed_rows(n_rows: int, rate: float) -> Bools:
     """Whether an event may begin in each row."""
     rows, margin = np.arange(n_rows), _LEAST_STRETCH if rate == 1 else 0
     return (rows >= margin) & (rows <= n_rows - margin)
+
+
+def _median_row(deviances: Floats) -> int:
+    masses = np.exp((deviances.min() - deviances) / 2).sum(axis=(0, 1)).cumsum()
+    return int(np.argmax(masses >= masses[-1] / 2))
 
 
 def _shifts(marginal: Marginal, predictors: Floats) -> Floats:

@@ -68,12 +68,10 @@ class EventSearch:
             null = NullModel(*self._fit(events, "ep"), self.rates)
             candidates = null.candidates()
             p_values = self.bootstrap.p_values(candidates, null)
-            best = max(
-                candidates, key=lambda c: (p_values[c.kind] < self.level, c.statistic)
-            )
-            p_value = float(p_values[best.kind])
-            row = null.start_of(best) if p_value < self.level else best.guess.row
-        return Event(row, best.kind, p_value)
+        best = max(
+            candidates, key=lambda c: (p_values[c.kind] < self.level, c.statistic)
+        )
+        return Event(best.guess.start, best.kind, float(p_values[best.kind]))
 
     def _fit(self, events: Sequence[Event], method: str) -> tuple[Problem, Estimate]:
         problem = self.problem.with_rows(self.problem.observations)
