@@ -18,6 +18,7 @@ from sklcount.panel._global.smoothing import (
     recent_sums,
 )
 from sklcount.panel._global.totals import Common
+from sklcount.panel._global.trends import Trend, trend_of
 
 #: The places in `GAINS` of the averages that stand for a short and a long stretch.
 SHORT, LONG = 3, 5
@@ -54,8 +55,10 @@ class Decomposition:
     own_slopes: Floats
     own_cycles: list[int]  #: which of the cycles have one of the `profiles`
     profiles: list[SeasonalProfile]
+    trend: Trend
     prior_levels: Floats
     levels: Levels
+    level: Floats  #: their blend
     #: Half the mean squared relative change over each of `_LAGS`, under each gain.
     variogram: Floats
     n_counts: Floats
@@ -71,6 +74,7 @@ class Baseline(NamedTuple):
     own_season: Floats
     shared_effect: Floats
     own_effect: Floats
+    trend: Floats
     log_exposure: Floats
     deviations: Floats  #: of the covariates, shape (n_covariates, n_rows)
 
@@ -102,8 +106,13 @@ def decompose(
     own = [j for j, cycle in enumerate(cycles) if not cycle.is_shared]
     own_cycles = [cycles[j] for j in own]
     multipliers, profiles = deseason(counts, multipliers, own_cycles, positions[own])
+    trend = trend_of(counts, multipliers)
+    multipliers *= trend.past_factors(len(counts))
     prior_levels = prior.rates * usual_exposure * common.panel.by_gain[SHORT]
     levels = levels_of(counts, multipliers, prior_levels)
+    variogram = np.array(
+        [_variogram(counts, multipliers, levels.blend(), k) for k in _LAGS]
+    )
     return Decomposition(
         Window(counts, exposure, window.covariates),
         usual_exposure,
@@ -112,9 +121,11 @@ def decompose(
         own_slopes,
         own,
         profiles,
+        trend,
         prior_levels,
         levels,
-        np.array([_variogram(counts, multipliers, levels.blend, lag) for lag in _LAGS]),
+        levels.blend(_drifts(variogram)),
+        variogram,
         n_counts,
         is_seen[::-1].argmax(axis=0),
     )
@@ -143,13 +154,22 @@ def baseline_of(
         own_season,
         effects.shared(deviations),
         own_effect(parts.own_slopes[:, columns], deviations),
+        parts.trend.log_factors(columns, targets.horizons),
     )
-    levels = parts.levels.blend[columns]
+    levels = parts.level[columns]
     means = np.maximum(levels * np.exp(sum(log_factors)), _LEAST_MEAN)
     means = np.maximum(means * np.exp(log_exposure), _LEAST_MEAN**2)
     variances = _variances(parts, targets, levels / means, prior)
     variances = np.maximum(variances, 0.5 / means)
     return Baseline(means, variances, *log_factors, log_exposure, deviations)
+
+
+def _drifts(variogram: Floats) -> Floats:
+    """The variance of a step of the level over that of the noise, for each series."""
+    near, *others = variogram[:, LONG]
+    rise = np.maximum(np.mean(others, axis=0) - near, 0)
+    slope = rise / (np.mean(_LAGS[1:]) - _LAGS[0])
+    return 2 * slope / np.maximum(near - slope, slope)
 
 
 def _variances(

@@ -11,6 +11,8 @@ from sklcount.panel._global.columns import ColumnRoles, LongColumns
 from sklcount.panel._global.cycles import extra_weekdays
 from sklcount.panel._global.history import Cells, Singles
 
+_LARGEST_SINGLE = 2**24  # the last of the consecutive integers in single precision
+
 
 @record("cell maker")
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ class CellMaker:
             exposure = np.nan_to_num(rows.exposure / self.exposure_unit, nan=1.0)
             exposure = exposure.astype(np.float32)
         covariates = self._stacked([*self.roles.covariates(rows, may_lack)], rows.steps)
-        counts = rows.counts.astype(np.float32)
+        is_large = (rows.counts > _LARGEST_SINGLE).any()
+        counts = rows.counts if is_large else rows.counts.astype(np.float32)
         return Cells(rows.series, rows.steps, counts, exposure, covariates)
 
     def absent_zeros(self, rows: LongColumns, starts: Ints, stop: int) -> Cells | None:

@@ -46,17 +46,20 @@ class Effects:
             scores, information = _scores(window.counts, multipliers, deviations)
             step = np.linalg.solve(
                 information.sum(axis=0) + np.diag(_PRIOR_PRECISION * ones),
-                scores.sum(axis=0) - _PRIOR_PRECISION * effects.slopes,
+                scores.sum(axis=(0, 2)) - _PRIOR_PRECISION * effects.slopes,
             )
             step /= max(np.abs(step).max() / _LONGEST_STEP, 1.0)
             effects = replace(effects, slopes=effects.slopes + step)
         # A score varies by its information, and by what the series' slopes differ.
         information = np.einsum("sjj->sj", information)
         weights = 1 / (information + information.mean(axis=0) + 1e-9) ** 2
-        excess = (weights * (scores**2 - information)).sum(axis=0)
+        excess = (weights * (scores.sum(axis=2) ** 2 - information)).sum(axis=0)
         variances = excess / ((weights * information**2).sum(axis=0) + 1e-9)
         # A slope within a standard error of zero is taken for noise, as James and Stein do.
-        t_squared = effects.slopes**2 * information.sum(axis=0)
+        # Series that err together at a step do not confirm one another.
+        total, by_step = information.sum(axis=0), scores.sum(axis=0)
+        variance = np.maximum((by_step**2).sum(axis=1), total + 1e-9)
+        t_squared = (effects.slopes * total) ** 2 / variance
         slopes = effects.slopes * (1 - 1 / np.maximum(t_squared, 1.0))
         return cls(effects.scales, slopes, np.clip(variances, 0.0, 0.25))
 
@@ -97,7 +100,7 @@ class Effects:
             return np.zeros((len(self.slopes), counts.shape[1]))
         scores, information = _scores(counts, multipliers, deviations)
         precision = information + np.diag(1 / (self.variances + 1e-12))
-        return np.linalg.solve(precision, scores[..., None])[..., 0].T
+        return np.linalg.solve(precision, scores.sum(axis=2, keepdims=True))[..., 0].T
 
 
 def own_effect(slopes: Floats, deviations: Singles | Floats) -> Singles:
@@ -113,13 +116,13 @@ def _bounded(log_effects: Singles | Floats) -> Singles:
 def _scores(
     counts: Singles, multipliers: Singles, deviations: Singles
 ) -> tuple[Floats, Floats]:
-    """Each series' quasi-score (n_series, p) and information (n_series, p, p)."""
+    """The quasi-scores (n_series, p, n_steps) and the information (n_series, p, p)."""
     means = multipliers * moving_ratio(counts, multipliers, _MOVING_STEPS)
     centred = np.array(
         [x - moving_ratio(x * means, means, _MOVING_STEPS) for x in deviations]
     ).transpose(2, 0, 1)
     errors = (counts - means).astype(np.float64)
     dispersion = np.maximum((errors**2).sum(axis=0) / (means.sum(axis=0) + 1e-9), 1.0)
-    scores = centred @ (errors / dispersion).T[..., None]
+    scores = centred * (errors / dispersion).T[:, None]
     weighted = centred * (means / dispersion).T[:, None]
-    return scores[..., 0], weighted @ centred.transpose(0, 2, 1)
+    return scores, weighted @ centred.transpose(0, 2, 1)

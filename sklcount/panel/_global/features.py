@@ -82,7 +82,7 @@ def describe(
 
 
 def _log_ratios(parts: Decomposition, levels: Floats) -> Floats:
-    return np.log((levels / parts.levels.blend + 0.02) / 1.02)
+    return np.log((levels / parts.level + 0.02) / 1.02)
 
 
 def _level_ratios(parts: Decomposition, period: int) -> Floats:
@@ -90,7 +90,7 @@ def _level_ratios(parts: Decomposition, period: int) -> Floats:
     counts, multipliers, blend = (
         parts.window.counts,
         parts.multipliers,
-        parts.levels.blend,
+        parts.level,
     )
     levels = [*parts.levels.by_gain, parts.levels.overall]
     has_begun = np.logical_or.accumulate(counts > 0, axis=0)
@@ -133,7 +133,7 @@ def _factors(
 ) -> Iterator[Floats]:
     """The baseline's log factors, and the evidence that it left out of them."""
     yield from (baseline.shared_season, baseline.shared_effect, baseline.own_effect)
-    yield baseline.log_exposure.clip(-5, 5)
+    yield from (baseline.trend, baseline.log_exposure.clip(-5, 5))
     pairs = zip(common.leftovers, targets.positions, strict=True)
     yield sum((logs[places] for logs, places in pairs), np.zeros(len(targets.columns)))
     for j, profile in zip(parts.own_cycles, parts.profiles, strict=True):
@@ -144,7 +144,7 @@ def _factors(
 def _record(parts: Decomposition) -> Iterator[Floats]:
     """How long, how rough and how seasonal each series has been."""
     yield 1 / np.sqrt(1 + parts.n_counts)
-    surprise = np.arcsinh(np.log(parts.prior_levels / parts.levels.blend))
+    surprise = np.arcsinh(np.log(parts.prior_levels / parts.level))
     yield surprise / (1 + 0.2 * parts.n_counts)
     near, middle, far = np.log(parts.variogram)
     yield from (rough - near[LONG] for rough in (near[SHORT], middle[LONG], far[LONG]))

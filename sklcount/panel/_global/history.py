@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklcount._saving import record
-from sklcount._typing import Bools, Ints
+from sklcount._typing import Bools, Floats, Ints
 
 #: Single precision halves the memory, and only summaries are made of these values.
 Singles: TypeAlias = NDArray[np.float32]
+
+_FREE_COUNT, _MOST_LEAP = 100, 10
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Cells:
 
     series: Ints
     steps: Ints
-    counts: Singles  #: NaN where unobserved
+    counts: Singles | Floats  #: NaN where unobserved; double if single would round them
     exposure: Singles | None
     covariates: Singles  #: shape (n_covariates, n_rows); NaN where missing
 
@@ -39,7 +41,7 @@ class PanelHistory:
     """Arrays of shape (n_steps, n_series), with NaN where nothing is known."""
 
     first_step: int
-    counts: Singles
+    counts: Singles | Floats
     exposure: Singles | None
     covariates: Singles  #: one such array for each covariate
 
@@ -70,9 +72,8 @@ class PanelHistory:
         places = (..., cells.steps - first, cells.series)
 
         def merged(old: Singles, new: Singles) -> Singles:
-            array = np.full(
-                (*old.shape[:-2], stop - first, n_series), np.nan, old.dtype
-            )
+            shape = (*old.shape[:-2], stop - first, n_series)
+            array = np.full(shape, np.nan, np.result_type(old, new))
             rows = slice(self.first_step - first, self.stop - first)
             array[..., rows, : old.shape[-1]] = old
             array[places] = new
@@ -125,11 +126,26 @@ class PanelHistory:
         counts = cut(self.counts)
         exposure = np.float32(1) if self.exposure is None else cut(self.exposure)
         is_seen = ~np.isnan(counts)
-        return Window(
-            np.where(is_seen, counts, np.float32(0)),
-            np.where(is_seen, exposure, np.float32(0)),
-            cut(self.covariates),
+        counts, exposure = (
+            np.where(is_seen, array, 0).astype(np.float32, copy=False)
+            for array in (counts, exposure)
         )
+        return Window(_winsorised(counts, exposure), exposure, cut(self.covariates))
+
+
+def _winsorised(counts: Singles, exposure: Singles) -> Singles:
+    """Hold each count to a multiple of its series' record until then.
+
+    So one mistyped count moves no season, and a real leap is believed a step later.
+    """
+    if counts.max(initial=0) <= _FREE_COUNT:
+        return counts
+    rates = np.divide(
+        counts, exposure, np.full_like(counts, np.nan), where=exposure > 0
+    )
+    records = np.fmax.accumulate(rates[:-1], axis=0)
+    counts[1:] = np.fmin(counts[1:], _FREE_COUNT + _MOST_LEAP * records * exposure[1:])
+    return counts
 
 
 @dataclass(frozen=True)

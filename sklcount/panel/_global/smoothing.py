@@ -20,8 +20,8 @@ TINY = np.float32(1e-20)
 
 _WEIGHTS = (1 - GAINS[:, None]) ** np.arange(N_RECENT)[::-1]
 _WEIGHTS = np.where(_WEIGHTS > 1e-9, _WEIGHTS, 0).astype(np.float32)
-# A fixed blend of gains is about as good as a fitted one, and cannot be misled.
-_BLEND = np.array([0.0, 0.1, 0.25, 0.3, 0.2, 0.15, 0.0])
+# A broad blend of gains is about as good as the best one, and is not easily misled.
+_LEAST_GAIN, _BLEND_WIDTH = 0.12, 0.9
 _LEAST_SHARE = 0.1  # of the overall level, which keeps a return from zero within reach
 _PRIOR_COUNT, _PULL = 0.3, 0.1
 
@@ -32,9 +32,15 @@ class Levels(NamedTuple):
     by_gain: Floats  #: shape (n_gains, n_series)
     overall: Floats
 
-    @property
-    def blend(self) -> Floats:
-        return np.maximum(_BLEND @ self.by_gain, _LEAST_SHARE * self.overall)
+    def blend(self, drifts: Floats | float = 0.0) -> Floats:
+        """A mean of the levels about the gain that suits a random walk seen in noise.
+
+        `drifts` is the variance of the walk's steps over that of the noise.
+        """
+        gains = np.maximum((np.sqrt(drifts**2 + 4 * drifts) - drifts) / 2, _LEAST_GAIN)
+        weights = np.exp(-((np.log(GAINS[:, None] / gains) / _BLEND_WIDTH) ** 2) / 2)
+        levels = (weights * self.by_gain).sum(axis=0) / weights.sum(axis=0)
+        return np.maximum(levels, _LEAST_SHARE * self.overall)
 
 
 def recent_sums(values: Singles) -> Floats:

@@ -16,6 +16,7 @@ from sklcount.panel._global.effects import Effects
 from sklcount.panel._global.history import PanelHistory, Singles
 from sklcount.panel._global.seasons import SeasonalCycle, deseason
 from sklcount.panel._global.smoothing import Levels, levels_of
+from sklcount.panel._global.trends import trend_of
 
 _SERIES_IN_BLOCK = 1_024
 
@@ -100,6 +101,12 @@ class Totals:
             counts, expected = self.counts[rows, columns], self.expected[rows, columns]
         whole, one = counts[:, :1], np.ones(1)
         adjusted, profiles = deseason(whole, expected[:, :1], cycles, positions)
+        if (trend := trend_of(whole, adjusted)).slopes.any():
+            # At the ends of the window a trend passes for a season, so take it out first.
+            factors = trend.past_factors(len(whole))
+            trended = expected[:, :1] * factors
+            adjusted, profiles = deseason(whole, trended, cycles, positions)
+            adjusted /= factors
         log_factors = [profile.shrunk for profile in profiles]
         panel = group = levels_of(whole, adjusted, one)
         if len(columns) > 1:
