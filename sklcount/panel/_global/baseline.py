@@ -24,6 +24,7 @@ from sklcount.panel._global.trends import Trend, trend_of
 SHORT, LONG = 3, 5
 _LAGS = (1, 3, 8)
 _PRIOR_DISPERSION = 0.1
+_TREND_ERROR = 0.5  # as a part of the trend
 _LEAST_MEAN = 1e-6
 
 
@@ -154,13 +155,13 @@ def baseline_of(
         own_season,
         effects.shared(deviations),
         own_effect(parts.own_slopes[:, columns], deviations),
-        parts.trend.log_factors(columns, targets.horizons),
+        trend := parts.trend.log_factors(columns, targets.horizons),
     )
     levels = parts.level[columns]
     means = np.maximum(levels * np.exp(sum(log_factors)), _LEAST_MEAN)
     means = np.maximum(means * np.exp(log_exposure), _LEAST_MEAN**2)
     variances = _variances(parts, targets, levels / means, prior)
-    variances = np.maximum(variances, 0.5 / means)
+    variances = np.maximum(variances + (_TREND_ERROR * trend) ** 2, 0.5 / means)
     return Baseline(means, variances, *log_factors, log_exposure, deviations)
 
 

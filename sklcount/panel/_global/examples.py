@@ -18,6 +18,7 @@ _HALF_LIFE = 0.35  # of an origin's weight, as a part of the history
 #: This share of the series is cut down to a few steps, to teach how to forecast new ones.
 _NEW_SHARE = 0.12
 _NEW_LENGTHS = (0, 0, 1, 2, 3, 4, 6, 9, 14)
+_AMPLE_HORIZONS = 16.0
 _WHOLE = np.iinfo(np.int64).max
 
 
@@ -39,6 +40,15 @@ class Examples:
     origins: Ints
     steps: Ints
     weights: Floats
+
+    def coverage_of_time(self) -> float:
+        """Near 0 if the examples span few horizons, and near 1 if they span many.
+
+        Errors last for about a horizon, so more series cannot make up for a short past.
+        """
+        horizon = (self.steps - self.origins).max() + 1
+        n_horizons = (np.ptp(self.steps) + 1) / horizon
+        return float(n_horizons**2 / (n_horizons**2 + _AMPLE_HORIZONS**2))
 
     def take(self, rows: Ints) -> "Examples":
         others = (self.counts, self.origins, self.steps, self.weights)
@@ -85,7 +95,7 @@ def describe_examples(
         np.concatenate([draw.cells.counts for draw in draws], dtype=np.float64),
         np.repeat([draw.origin for draw in draws], sizes),
         np.concatenate([draw.cells.steps for draw in draws]),
-        weights * (np.minimum(relative, 30.0) + 0.3) ** 0.5,
+        weights * (np.minimum(relative, 30.0) + 0.3) ** 0.7,
     )
 
 

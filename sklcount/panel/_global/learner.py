@@ -1,7 +1,7 @@
 """From the description of a row to its law: networks, checked on held-out origins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +21,9 @@ _N_NETWORKS = 3
 _HELD_OUT_SHARE = 0.2
 _LEAST_COUNTS = 150  # fewer teach a network nothing
 _MOST_CHECKED = 10_000
-# Held-out counts share their few times, so they are never worth more than this many.
-_MOST_EVIDENCE = 500
+# Held-out counts share their few times, so they are never worth more independent ones
+# than this, in a short history and in a long one.
+_MOST_EVIDENCE = (80, 600)
 _CHOICES = {
     "shape_trust": (0.0, 0.25, 0.5, 0.75, 1.0),
     "shift_trust": (0.0, 0.25, 0.5, 0.75, 1.0),
@@ -73,14 +74,14 @@ class Learner:
 
         return law
 
-    def calibrated(self, held_out: Examples, n_counts: float) -> Calibration:
-        """Each setting in turn at its posterior mean, given some held-out examples."""
+    def calibrated(self, held_out: Examples, worth: float) -> Calibration:
+        """Each setting in turn at its posterior mean, given examples `worth` so many."""
         law, calibration = self._laws(held_out.description), self.calibration
         for name, values in _CHOICES.items():
             laws = (law(calibration._replace(**{name: value})) for value in values)
             scores = [mixture.log_probabilities(c, held_out.counts)[0] for c in laws]
             evidence = np.average(scores, axis=1, weights=held_out.weights)
-            posterior = softmax(evidence * min(n_counts, _MOST_EVIDENCE))
+            posterior = softmax(evidence * worth)
             calibration = calibration._replace(**{name: float(posterior @ values)})
         return calibration
 
@@ -97,19 +98,20 @@ def train_learner(
     `n_counts` is the number of distinct counts that the examples were drawn from.
     """
     seeds = generator.integers(2**31 - 1, size=1 + _N_NETWORKS).tolist()
+    fitted_mean_model = fit_mean_model(mean_model, examples, seeds[0])
     cut = examples.steps.max() - _HELD_OUT_SHARE * np.ptp(examples.steps)
     earlier = examples.take(np.flatnonzero(examples.steps < cut))
     later = generator.permutation(np.flatnonzero(examples.origins >= cut))
     if n_counts < _LEAST_COUNTS or not len(earlier.counts) or not len(later):
-        return Learner((), fit_mean_model(mean_model, examples, seeds[0]))
-    schedule = Schedule.for_size(n_counts)
+        return Learner((), fitted_mean_model)
+    coverage = examples.coverage_of_time()
+    schedule = Schedule.for_size(n_counts, coverage)
     sets = [earlier, *[examples] * _N_NETWORKS]
     jobs = [(part, schedule, seed) for part, seed in zip(sets, seeds, strict=True)]
     first, *networks = workers.map(
         "fit: networks", train_network, len(jobs), jobs.__getitem__
     )
     trial = Learner((first,), fit_mean_model(mean_model, earlier, seeds[0]))
-    held_out = examples.take(later[:_MOST_CHECKED])
-    calibration = trial.calibrated(held_out, _HELD_OUT_SHARE * n_counts)
-    final = Learner(tuple(networks), fit_mean_model(mean_model, examples, seeds[0]))
-    return replace(final, calibration=calibration)
+    worth = min(_HELD_OUT_SHARE * n_counts, np.interp(coverage, (0, 1), _MOST_EVIDENCE))
+    calibration = trial.calibrated(examples.take(later[:_MOST_CHECKED]), worth)
+    return Learner(tuple(networks), fitted_mean_model, calibration)

@@ -35,12 +35,12 @@ class Schedule(NamedTuple):
     noise: float  #: added to the standardised features
 
     @classmethod
-    def for_size(cls, n_counts: int) -> "Schedule":
-        """The fewer the distinct counts, the shorter and the more cautious."""
+    def for_size(cls, n_counts: int, coverage: float) -> "Schedule":
+        """The fewer the counts and the less time they cover, the more cautious."""
         return cls(
             n_steps=int(np.clip(2.5 * np.sqrt(n_counts), 60, 1_500)),
-            weight_decay=float(np.clip(250_000 / n_counts, 0.3, 10.0)),
-            noise=float(np.clip(160 / np.sqrt(n_counts), 0.15, 0.8)),
+            weight_decay=float(np.clip(250_000 / n_counts, 0.5, 10.0) / 6**coverage),
+            noise=float(np.clip(160 / np.sqrt(n_counts), 0.2, 0.8) / 3**coverage),
         )
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from sklcount._typing import Floats
 from sklcount.panel._global.examples import Examples
 
-_AMPLE_HORIZONS = 20.0  # in a history so many horizons long, half of a shock is left
 _DRIFT_KEPT = 0.5
 
 
@@ -35,8 +34,7 @@ def shocks_in(examples: Examples) -> Shocks:
     drift = growth * np.sum(weights * growth * logs) / np.sum(weights * growth**2)
     variance = max(np.average((logs - drift) ** 2 - errors, weights=weights), 0.0)
     shocks = (logs - drift) * variance / (variance + errors)
-    n_horizons = (np.ptp(examples.steps) + 1) / horizon
-    left = n_horizons**2 / (n_horizons**2 + _AMPLE_HORIZONS**2)
+    left = examples.coverage_of_time()
     centres = (1 - left) * (shocks + (1 - _DRIFT_KEPT) * drift)
     return Shocks(centres[groups], np.sqrt(1 - left**2) * shocks[groups])
 
