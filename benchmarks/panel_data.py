@@ -1,6 +1,6 @@
 """The seven reference panels as long frames, and the loss that they are scored by."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ class Panel(NamedTuple):
     horizon: int
     n_windows: int
     covariate: pd.DataFrame | None = None
+    attributes: pd.DataFrame | None = None  #: with a row a series
 
     @property
     def n_training(self) -> int:
@@ -50,6 +51,8 @@ class Panel(NamedTuple):
         if self.covariate is not None:
             values = self.covariate.loc[counts.index, counts.columns]
             X["covariate"] = values.to_numpy(float).ravel("F")
+        if self.attributes is not None:
+            X = X.join(self.attributes, on="series")
         return Part(X, counts.to_numpy(float).ravel("F"))
 
     def training(self) -> Part:
@@ -59,17 +62,26 @@ class Panel(NamedTuple):
         for start in range(self.n_training, len(self.counts), self.horizon):
             yield self.part(start, start + self.horizon)
 
+    def of_series(self, is_kept: np.ndarray) -> "Panel":
+        return self._replace(counts=self.counts.loc[:, is_kept])
+
     def without_test(self) -> "Panel":
         """The training rows alone, whose own last rows then serve as the windows."""
         return self._replace(counts=self.counts.iloc[: self.n_training])
 
 
-def load_panel(name: str, with_covariate: bool = False) -> Panel:
+def load_panel(name: str, columns: Sequence[str] = ()) -> Panel:
+    """`columns` may hold "covariate" and "attributes", which are added where they exist."""
     counts = _wide(name.removeprefix("weekly "))
     if name.startswith("weekly"):
         counts = counts.resample("W-WED").sum().iloc[:260]
-    covariate = _wide(COVARIATES[name]) if with_covariate else None
-    return Panel(counts, *PROTOCOLS[name], covariate)
+    panel = Panel(counts, *PROTOCOLS[name])
+    if "covariate" in columns and name in COVARIATES:
+        panel = panel._replace(covariate=_wide(COVARIATES[name]))
+    if "attributes" in columns and name == "m5":
+        attributes = load("panels/m5_static").set_index("id").astype("category")
+        panel = panel._replace(attributes=attributes)
+    return panel
 
 
 def weighted_quantile_loss(quantiles: np.ndarray, counts: np.ndarray) -> float:

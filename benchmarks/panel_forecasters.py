@@ -14,6 +14,8 @@ from benchmarks.panel_data import LEVELS, Panel
 from sklcount import AutoCountRegressor, Forecast
 from sklcount.panel import PanelCountRegressor, PerSeriesRegressor
 
+#: The forecasters that fit each series alone.
+LOCAL = ("auto", "ets")
 #: The central intervals whose ends are the deciles, and the deciles by the peers' names.
 _COVERAGES = [20, 40, 60, 80]
 _SUFFIXES = [
@@ -111,6 +113,14 @@ def installed_forecasters() -> dict[str, Callable[[Panel], np.ndarray]]:
     if find_spec("mlforecast") and find_spec("lightgbm"):
         forecasters["lightgbm"] = lightgbm
     return forecasters
+
+
+def warm_up(models: list[str]) -> None:
+    """Import and compile, so that neither is timed."""
+    months = pd.date_range("2020-01-01", periods=50, freq="MS", name="date")
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(9, (50, 2)), months)
+    for name in models:
+        installed_forecasters()[name](Panel(counts, 2, 1))
 
 
 def _period(panel: Panel) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.panel_data import LEVELS, weighted_quantile_loss
+from benchmarks.panel_forecasters import warm_up
 from sklcount.panel import PanelCountRegressor
 
 N_DAYS, HORIZON, N_DEPARTMENTS = 1_900, 28, 20
@@ -44,9 +45,7 @@ def measure(n_series: int) -> dict[str, float]:
     """The peak memory is that of the whole process, the long frame included."""
     X, y = catalogue(n_series)
     n_rows = N_DAYS * n_series
-    PanelCountRegressor("product").fit(X[:9], y[:9]).forecast(
-        X[:9]
-    ).median()  # compiles
+    warm_up(["global"])
     start = process_time()
     model = PanelCountRegressor("product").fit(X[:n_rows], y[:n_rows])
     fitted = process_time()

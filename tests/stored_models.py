@@ -29,7 +29,7 @@ from sklcount import (
 from sklcount.exceptions import SklcountWarning
 from sklcount.latent import ARFIMA, ARMA
 from sklcount.model_selection import ARMAOrderSearchCV, PanelTimeSeriesSplit
-from sklcount.panel import PerSeriesRegressor
+from sklcount.panel import PanelCountRegressor, PerSeriesRegressor
 from tests.series import simulate
 
 FOLDER = Path(__file__).parent / "stored"
@@ -108,6 +108,7 @@ def _unfitted_wrappers(model):
     yield "search by a scorer", ARMAOrderSearchCV(model, 1, 0, cv=cv, scoring=scorer)
     yield "grid search", GridSearchCV(model, {"order": [1, 2]}, cv=cv, scoring=scorer)
     yield "panel", PerSeriesRegressor(model, "shop")
+    yield "global panel", PanelCountRegressor("shop", horizon=2)
     yield "coupled panel", PerSeriesRegressor(model, "shop")
     yield "panel with a failed series", PerSeriesRegressor(model, "shop")
     yield "failed panel of GLMs", PerSeriesRegressor(PoissonRegressor(), "shop")
@@ -139,6 +140,8 @@ def make_objects(columns):
         X = rows(name, columns)[0][-N_LATER:]
         objects[f"forecast of {name}"] = objects[name].forecast(X)
     objects["forecast of a total"] = objects["forecast of zoned hours"].total()
+    X = rows("global panel", columns)[0][-N_LATER:]
+    objects["forecast of a global panel"] = objects["global panel"].forecast(X)
     X = rows("coupled panel", columns)[0][-N_LATER:]
     objects["forecast of totals"] = objects["coupled panel"].forecast(X).total("shop")
     objects["forecast of training"] = objects["zinb"].training_forecast()

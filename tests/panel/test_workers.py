@@ -16,8 +16,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklcount._parallel import runner
 from sklcount.model_selection import ARMAOrderSearchCV
-from sklcount.panel import PerSeriesRegressor
+from sklcount.panel import PanelCountRegressor, PerSeriesRegressor
 from tests.panel.frames import Mortal, Spy, long_frame, processes, split
+from tests.panel.global_model.shop import make_shop
 from tests.series import simulate
 
 X, y, X_NEW, y_new = split(*long_frame(range(20)))
@@ -89,6 +90,18 @@ def test_dask_gives_the_serial_results_though_a_worker_dies(workers, serial, tmp
     assert {spy.process_ for spy in spies.values()} <= workers
     assert (tmp_path / "killed").exists()
     assert os.getpid() not in processes(tmp_path)
+
+
+@pytest.mark.parametrize("backend", ["loky", "dask"])
+def test_one_model_for_all_series_is_the_same_on_workers(backend, request):
+    if backend == "dask":
+        request.getfixturevalue("workers")
+    training, later = make_shop(6, 28).split()
+    model = PanelCountRegressor("product", horizon=3)
+    expected = model.fit(*training[:2]).predict(*later[:2])
+    with parallel_config(backend):
+        model.set_params(n_jobs=2).fit(*training[:2])
+        assert_array_equal(model.predict(*later[:2]), expected)
 
 
 def test_the_order_search_on_dask_survives_a_worker(workers, tmp_path):

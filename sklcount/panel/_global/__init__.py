@@ -1,10 +1,10 @@
 """One model for all the series of a panel: a global model, as forecasters call it.
 
-A row's way to its law runs through these modules, in this order:
+`regressor` is the estimator, and `catalogue` its state. A row's way to its law is:
 
-- `columns` and `history` hold the known counts as arrays of steps by series.
-- `totals`, `seasons`, `effects` and `smoothing` summarise the counts before an origin,
-  and `baseline` makes each series' own forecast of them.
-- `features` describes the row beside that baseline.
-- `learner` turns the description into a `mixture`, by networks trained on `examples`.
+- `reading` turns the caller's frame into cells, and `history` holds the known ones as
+  arrays of steps by series.
+- `baselines` makes each series' own forecast from the counts before an origin.
+- `learning` learns from all the series how counts fall about those baselines.
+- `dependence` joins the rows' laws, and `model` holds the parameters of all three.
 """

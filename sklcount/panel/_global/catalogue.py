@@ -10,13 +10,13 @@ from sklcount._saving import record
 from sklcount._typing import Bools, Ints
 from sklcount.limits import MAX_HORIZON, MAX_TABLE_CELLS
 from sklcount.marginals import Marginal
-from sklcount.panel._global.cells import CellMaker
-from sklcount.panel._global.columns import LongColumns
+from sklcount.panel._global.baselines.traits import Attributes, Traits
 from sklcount.panel._global.history import Cells, PanelHistory
+from sklcount.panel._global.learning.origins import Outlooks
 from sklcount.panel._global.model import GlobalModel, Recipe, learn_model
-from sklcount.panel._global.origins import Outlooks
-from sklcount.panel._global.reader import PanelReader
-from sklcount.panel._global.traits import Attributes, Traits
+from sklcount.panel._global.reading.cells import CellMaker
+from sklcount.panel._global.reading.columns import LongColumns
+from sklcount.panel._global.reading.reader import PanelReader
 from sklcount.panel._global.workers import Workers
 
 _MOST_CELLS_BY_ROW = 50  # of a history that is large already
@@ -80,11 +80,7 @@ class Catalogue:
             )
         outlooks = Outlooks(self.model.baseline, known.history, known.traits)
         marginal = self.model.predict(outlooks, cells, origins, workers)
-        closed = (
-            np.zeros(len(origins), bool)
-            if rows.exposure is None
-            else rows.exposure == 0
-        )
+        closed = rows.is_closed()
         if (rows.steps <= known.history.last_steps()[rows.series]).any():
             return marginal, LatentLaw.standard(marginal, closed)
         horizons = rows.steps - known.history.stop + 1
@@ -105,7 +101,10 @@ class Catalogue:
     def _including(
         self, rows: LongColumns, cells: Cells, are_told: Bools
     ) -> "Catalogue":
-        """With the counts and new series of `rows`, whose silence speaks of some known."""
+        """With the counts and the new series of `rows`.
+
+        `are_told` marks the known series for which an absent row may stand for a zero.
+        """
         n_known, n_series = len(self.reader.labels), len(rows.labels)
         _check_size(
             rows, self.history.first_step, self.history.counts.size, self.reader
@@ -130,9 +129,8 @@ class Catalogue:
         lasts = np.full(len(rows.labels), -_NEVER)
         known = self.history.last_steps()
         lasts[: len(known)] = np.where(known < self.history.first_step, -_NEVER, known)
-        if (
-            is_old := (rows.steps <= lasts[rows.series]) & ~np.isnan(rows.counts)
-        ).any():
+        is_old = (rows.steps <= lasts[rows.series]) & ~np.isnan(rows.counts)
+        if is_old.any():
             row = int(is_old.argmax())
             raise ValueError(
                 f"X has the time {show_time(self.reader.times(rows.steps[[row]])[0])} at "

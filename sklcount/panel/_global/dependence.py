@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sklcount._forecasting import LatentArray
-from sklcount._typing import Ints
+from sklcount._typing import Bools, Ints
 from sklcount.marginals import Marginal
 from sklcount.panel._global.history import Cells, PanelHistory
 
@@ -43,7 +43,7 @@ def estimate_array(
     return LatentArray.estimate(bounds, sizes.astype(np.float64), origins)
 
 
-def _origin_rows(is_open: np.ndarray, horizon: int) -> Ints:
+def _origin_rows(is_open: Bools, horizon: int) -> Ints:
     """Origins spread evenly over the later part of the history."""
     observed = np.flatnonzero(is_open.any(axis=1))
     first = int(_SKIPPED_SHARE * len(observed)) + 1

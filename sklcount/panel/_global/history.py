@@ -156,7 +156,13 @@ class Window:
     exposure: Singles
     covariates: Singles
 
-    def shortened(self, lengths: Ints) -> "Window":
-        """The window in which each series has only its last `lengths` steps."""
-        is_kept = np.arange(len(self.counts))[::-1, None] < lengths
-        return Window(self.counts * is_kept, self.exposure * is_kept, self.covariates)
+    def scaled_before(self, ages: Ints, factors: Floats) -> "Window":
+        """With each series' counts before its last `ages` steps times its factor.
+
+        A factor of zero makes them unobserved.
+        """
+        is_older = np.arange(len(self.counts))[::-1, None] >= ages
+        scales = np.where(is_older, factors.astype(np.float32), np.float32(1))
+        return Window(
+            self.counts * scales, self.exposure * (scales > 0), self.covariates
+        )

@@ -11,16 +11,21 @@ from sklcount._inputs import TimeGrid
 from sklcount._saving import record
 from sklcount._typing import Ints
 from sklcount.marginals import NegativeBinomialMixture
-from sklcount.panel._global.clock import PanelClock
+from sklcount.panel._global.baselines.clock import PanelClock
+from sklcount.panel._global.baselines.effects import Effects
+from sklcount.panel._global.baselines.totals import Basket
+from sklcount.panel._global.baselines.traits import (
+    Attributes,
+    TraitModel,
+    Traits,
+    groupings,
+)
 from sklcount.panel._global.dependence import estimate_array
-from sklcount.panel._global.effects import Effects
-from sklcount.panel._global.examples import describe_examples, draw_examples
 from sklcount.panel._global.history import Cells, PanelHistory, Window
-from sklcount.panel._global.learner import Learner, train_learner
-from sklcount.panel._global.mixture import Components
-from sklcount.panel._global.origins import BaselineModel, Outlook, Outlooks
-from sklcount.panel._global.totals import Basket
-from sklcount.panel._global.traits import Attributes, TraitModel, Traits, groupings
+from sklcount.panel._global.learning.examples import describe_examples, draw_examples
+from sklcount.panel._global.learning.learner import Learner, train_learner
+from sklcount.panel._global.learning.mixture import Components
+from sklcount.panel._global.learning.origins import BaselineModel, Outlook, Outlooks
 from sklcount.panel._global.workers import Workers
 
 _SAMPLE_STEPS, _SAMPLE_CELLS = 2_000, 500_000
@@ -71,15 +76,13 @@ def learn_model(
     history: PanelHistory, grid: TimeGrid | None, attributes: Attributes, recipe: Recipe
 ) -> tuple[GlobalModel, Traits]:
     """The model, and the traits of the training series."""
-    sample = _sample(history, recipe.generator)
-    clock, effects = PanelClock.learn(grid, history, sample), Effects.learn(sample)
-    basket = Basket.learn(history, effects)
-    grouping = _best_grouping(
-        history, attributes, BaselineModel(clock, effects, basket)
-    )
-    trait_model, traits = TraitModel.learn(attributes, basket.rates, grouping)
-    baseline = BaselineModel(clock, effects, basket, trait_model.variance)
-    horizon = min(recipe.horizon or clock.usual_horizon, len(history.counts))
+    n_steps, sample = len(history.counts), _sample(history, recipe.generator)
+    clock, effects = PanelClock.learn(grid, n_steps, sample), Effects.learn(sample)
+    baseline = BaselineModel(clock, effects, Basket.learn(history, effects))
+    grouping = _best_grouping(history, attributes, baseline)
+    trait_model, traits = TraitModel.learn(attributes, baseline.basket.rates, grouping)
+    baseline = replace(baseline, prior_variance=trait_model.variance)
+    horizon = min(recipe.horizon or clock.usual_horizon, n_steps)
     draws = draw_examples(history, horizon, recipe.generator)
     outlooks = Outlooks(baseline, history, traits)
     examples = describe_examples(outlooks, draws, recipe.workers)

@@ -26,10 +26,10 @@ from sklcount._typing import Floats
 from sklcount.limits import MAX_HORIZON
 from sklcount.marginals import Marginal
 from sklcount.panel._global.catalogue import Catalogue
-from sklcount.panel._global.cautions import extrapolations
-from sklcount.panel._global.columns import LongColumns
 from sklcount.panel._global.model import Recipe
-from sklcount.panel._global.reader import PanelReader
+from sklcount.panel._global.reading.cautions import extrapolations
+from sklcount.panel._global.reading.columns import LongColumns
+from sklcount.panel._global.reading.reader import PanelReader
 from sklcount.panel._global.views import CatalogueViews
 from sklcount.panel._global.workers import Workers
 from sklcount.panel._long import LongRows, SeriesKey
@@ -236,7 +236,8 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
         may_lack = np.isnan(rows.counts) & allow_incomplete
         marginal, law = catalogue.predict(rows, may_lack, self._workers())
         index = catalogue.reader.index_at(rows.labels, rows.series, rows.steps)
-        if found := list(extrapolations(catalogue, rows)):
+        roles, attributes = catalogue.maker.roles, catalogue.attributes
+        if found := list(extrapolations(rows, roles, attributes)):
             warn_of_extrapolation(found, np.arange(len(index)), index)
         warn_of_closed_times(catalogue.reader.grid, rows.steps)
         return marginal, Forecast(law, index, rows.steps), rows.counts

@@ -47,7 +47,7 @@ def test_counts_inform_only_later_rows(model, later):
     changed = np.where(later.X["day"] == day, 3 * later.y + 5, later.y)
     before, after = model.predict(later.X, later.y), model.predict(later.X, changed)
     assert_array_equal(before[later.X["day"] <= day], after[later.X["day"] <= day])
-    assert after[later.X["day"] > day].sum() > 1.02 * before[later.X["day"] > day].sum()
+    assert np.all(before[later.X["day"] > day] != after[later.X["day"] > day])
 
 
 def test_update_gives_what_passing_the_counts_gives(model, later):
@@ -78,14 +78,12 @@ def test_a_pickle_keeps_the_numbers_and_names_nothing_private(model, later):
     assert b"sklcount.panel._" not in saved and b"sklcount.marginals._" not in saved
 
 
-def test_workers_and_the_order_of_rows_change_nothing():
+def test_the_order_of_rows_changes_nothing():
     model = PanelCountRegressor("product", horizon=3)
     expected = clone(model).fit(*SMALL[:2]).predict(SMALL_LATER.X)
     assert_array_equal(
         model.fit(SMALL.X[::-1], SMALL.y[::-1]).predict(SMALL_LATER.X), expected
     )
-    model.set_params(n_jobs=2).fit(*SMALL[:2])
-    assert_array_equal(model.predict(SMALL_LATER.X), expected)
 
 
 def test_a_fit_shows_its_progress(capsys):

@@ -8,12 +8,13 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 from sklcount.marginals import NegativeBinomialMixture
-from sklcount.panel._global import cycles, mixture, network, seasons, smoothing
-from sklcount.panel._global.effects import Effects
-from sklcount.panel._global.examples import Examples
-from sklcount.panel._global.features import Description
+from sklcount.panel._global.baselines import cycles, seasons, smoothing, trends
+from sklcount.panel._global.baselines.effects import Effects
 from sklcount.panel._global.history import Window
-from sklcount.panel._global.shocks import shocks_in
+from sklcount.panel._global.learning import mixture, network
+from sklcount.panel._global.learning.examples import Examples
+from sklcount.panel._global.learning.features import Description
+from sklcount.panel._global.learning.shocks import shocks_in
 
 MEANS, VARIANCES = np.array([0.05, 3.0, 40.0, 900.0]), np.array([30.0, 0.6, 0.1, 0.01])
 COUNTS = np.array([0.0, 7.0, 31.0, 1_100.0])
@@ -103,6 +104,30 @@ def test_the_period_of_undated_steps_is_found(period):
     counts = generator.poisson(3 * np.resize(factors, 210)[:, None], (210, 30))
     found = cycles.detected_cycles(window(counts))
     assert {cycle.length for cycle in found} == ({period} if period else set())
+
+
+def test_a_week_of_hours_is_found_with_its_day():
+    generator, hours = np.random.default_rng(4), np.arange(700)
+    means = np.resize(generator.lognormal(2, 0.7, 24), 700) * np.where(
+        hours % 168 < 48, 2, 1
+    )
+    found = cycles.detected_cycles(window(generator.poisson(means[:, None], (700, 3))))
+    assert [cycle.length for cycle in found] == [24, 168]
+
+
+def test_a_trend_is_kept_while_it_is_steady():
+    steps = np.arange(64)
+    logs = np.c_[0.02 * steps, -0.02 * steps, 0.02 * steps.clip(0, 36), steps > 50]
+    counts = window(np.random.default_rng(7).poisson(1e4 * np.exp(logs)))
+    slopes = trends.trend_of(counts.counts, counts.exposure).slopes
+    assert_allclose(slopes, [0.02, -0.02, 0, 0], atol=1e-3)
+
+
+def test_a_level_that_wanders_is_read_from_later_counts():
+    counts = window(np.repeat([[10, 10], [20, 20]], [57, 3], axis=0))
+    levels = smoothing.levels_of(counts.counts, counts.exposure, np.ones(2))
+    steady, wandering = levels.blend(np.array([0.0, 5.0]))
+    assert steady < 15 and wandering > 17
 
 
 def test_slopes_come_from_changes_within_series():

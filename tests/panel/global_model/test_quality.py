@@ -23,6 +23,13 @@ def test_the_score_is_near_that_of_the_true_law(model, later):
     assert log_error(model.predict(later.X), later.means) < 0.13
 
 
+def test_a_lasting_leap_is_followed_though_training_had_none(model, later):
+    first, last = later.split(1)
+    before = model.predict(last.X).sum()
+    print(model.update(first.X, 3 * first.y).predict(last.X).sum() / before)
+    assert model.predict(last.X).sum() > 2 * before
+
+
 def test_a_promotion_has_its_true_effect(model, later):
     on, off = (model.predict(later.X.assign(promo=promo)) for promo in (1, 0))
     assert np.median(on / off) == pytest.approx(PROMOTION_RATIO, rel=0.07)
@@ -84,6 +91,40 @@ def test_a_single_short_series_gets_a_sound_forecast(counts):
     assert np.all(
         (low <= min(counts)) & (max(counts) <= high) & (high < 20 * max(counts) + 9)
     )
+
+
+def test_steady_growth_is_carried_on():
+    means = 100 * 1.04 ** np.arange(42) * np.array([[1], [3], [9]])
+    counts = np.random.default_rng(5).poisson(means[:, :36])
+    X, y = long_frame(counts, pd.date_range("2020-01-01", periods=36, freq="MS"))
+    # A level alone would be 0.3 too low.
+    assert (
+        log_error(PanelCountRegressor("id").fit(X, y).predict(6), means[:, 36:].ravel())
+        < 0.08
+    )
+
+
+def test_one_sharp_month_a_year():
+    means = np.where(np.arange(36) % 12 == 3, 100, 1)
+    counts = np.random.default_rng(6).poisson(means, (1, 36))
+    X, y = long_frame(counts, pd.date_range("2020-01-01", periods=36, freq="MS"))
+    predictions = PanelCountRegressor("id").fit(X, y).predict(12)
+    assert predictions[3] == pytest.approx(100, rel=0.2)
+    assert np.delete(predictions, 3).max() < 3
+
+
+def test_a_mistyped_count_moves_no_other_series():
+    counts = np.random.default_rng(7).poisson(5, (4, 35))
+    counts[0, 20] = 10**6
+    X, y = long_frame(counts, pd.date_range("2024-01-01", periods=35))
+    own, *others = PanelCountRegressor("id").fit(X, y).predict(7).reshape(4, 7)
+    assert own.max() < 40 and log_error(np.array(others), 5) < 0.3
+
+
+def test_large_counts_are_kept_exactly():
+    model = PanelCountRegressor("id").fit(pd.DataFrame({"id": [1]}), [3])
+    model.update(pd.DataFrame({"id": [1]}), [2**24 + 1])
+    assert model.known_counts(1).tolist() == [3, 2**24 + 1]
 
 
 def test_exposure_scales_the_mean():

@@ -7,9 +7,9 @@ import numpy as np
 from sklcount._inputs import TimeGrid, refuse_zero_rows
 from sklcount._saving import record
 from sklcount._typing import Bools, Ints
-from sklcount.panel._global.columns import ColumnRoles, LongColumns
-from sklcount.panel._global.cycles import extra_weekdays
+from sklcount.panel._global.baselines.cycles import extra_weekdays
 from sklcount.panel._global.history import Cells, Singles
+from sklcount.panel._global.reading.columns import ColumnRoles, LongColumns
 
 _LARGEST_SINGLE = 2**24  # the last of the consecutive integers in single precision
 

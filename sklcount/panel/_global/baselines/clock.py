@@ -7,9 +7,9 @@ import numpy as np
 from sklcount._inputs import DAY, TimeGrid
 from sklcount._saving import record
 from sklcount._typing import Ints
-from sklcount.panel._global import cycles
-from sklcount.panel._global.history import PanelHistory, Window
-from sklcount.panel._global.seasons import SeasonalCycle
+from sklcount.panel._global.baselines import cycles
+from sklcount.panel._global.baselines.seasons import SeasonalCycle
+from sklcount.panel._global.history import Window
 
 #: The horizon that suits steps of up to so many days.
 _USUAL_HORIZONS = {0.9: 168, 4: 35, 20: 13, 70: 12, 200: 8, np.inf: 6}
@@ -26,19 +26,13 @@ class PanelClock:
     usual_horizon: int
 
     @classmethod
-    def learn(
-        cls, grid: TimeGrid | None, history: PanelHistory, sample: Window
-    ) -> "PanelClock":
+    def learn(cls, grid: TimeGrid | None, n_steps: int, sample: Window) -> "PanelClock":
         """The calendar's cycles, or without dates those that the `sample` shows."""
         if grid is None or grid.kind == "integers":
             found = cycles.detected_cycles(sample)
             period = found[0].length if found else 0
             return cls(grid, found, int(np.clip(period, *_UNDATED_HORIZONS)))
-        step, pace, n_steps = (
-            grid.step_seconds,
-            grid.mean_step_seconds,
-            len(history.counts),
-        )
+        step, pace = grid.step_seconds, grid.mean_step_seconds
         horizon = next(n for days, n in _USUAL_HORIZONS.items() if step <= days * DAY)
         return cls(grid, cycles.calendar_cycles(step, pace, n_steps), horizon)
 

@@ -9,12 +9,12 @@ from scipy.special import softmax
 
 from sklcount._saving import record
 from sklcount._typing import Floats
-from sklcount.panel._global import mixture
-from sklcount.panel._global.examples import Examples
-from sklcount.panel._global.features import Description
-from sklcount.panel._global.mean_model import fit_mean_model, predict_means
-from sklcount.panel._global.mixture import Components
-from sklcount.panel._global.network import Network, Schedule, train_network
+from sklcount.panel._global.learning import mixture
+from sklcount.panel._global.learning.examples import Examples
+from sklcount.panel._global.learning.features import Description
+from sklcount.panel._global.learning.mean_model import fit_mean_model, predict_means
+from sklcount.panel._global.learning.mixture import Components
+from sklcount.panel._global.learning.network import Network, Schedule, train_network
 from sklcount.panel._global.workers import Workers
 
 _N_NETWORKS = 3
@@ -24,9 +24,11 @@ _MOST_CHECKED = 10_000
 # Held-out counts share their few times, so they are never worth more independent ones
 # than this, in a short history and in a long one.
 _MOST_EVIDENCE = (80, 600)
+# They go past the limit of 1, or a posterior mean would always fall short of it.
+_TRUSTS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25)
 _CHOICES = {
-    "shape_trust": (0.0, 0.25, 0.5, 0.75, 1.0),
-    "shift_trust": (0.0, 0.25, 0.5, 0.75, 1.0),
+    "shape_trust": _TRUSTS,
+    "shift_trust": _TRUSTS,
     "log_widening": (-0.45, -0.3, -0.15, 0.0, 0.3),
 }
 
@@ -82,7 +84,8 @@ class Learner:
             scores = [mixture.log_probabilities(c, held_out.counts)[0] for c in laws]
             evidence = np.average(scores, axis=1, weights=held_out.weights)
             posterior = softmax(evidence * worth)
-            calibration = calibration._replace(**{name: float(posterior @ values)})
+            value = min(float(posterior @ values), 1.0)
+            calibration = calibration._replace(**{name: value})
         return calibration
 
 

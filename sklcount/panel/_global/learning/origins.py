@@ -7,14 +7,19 @@ import numpy as np
 
 from sklcount._saving import record
 from sklcount._typing import Ints
-from sklcount.panel._global.baseline import Prior, Targets, baseline_of, decompose
-from sklcount.panel._global.clock import PanelClock
-from sklcount.panel._global.effects import Effects
-from sklcount.panel._global.features import Description, describe
+from sklcount.panel._global.baselines.baseline import (
+    Prior,
+    Targets,
+    baseline_of,
+    decompose,
+)
+from sklcount.panel._global.baselines.clock import PanelClock
+from sklcount.panel._global.baselines.effects import Effects
+from sklcount.panel._global.baselines.seasons import SeasonalCycle
+from sklcount.panel._global.baselines.totals import Basket, Common
+from sklcount.panel._global.baselines.traits import Traits
 from sklcount.panel._global.history import Cells, PanelHistory, Singles, Window
-from sklcount.panel._global.seasons import SeasonalCycle
-from sklcount.panel._global.totals import Basket, Common
-from sklcount.panel._global.traits import Traits
+from sklcount.panel._global.learning.features import Description, describe
 
 _WINDOW, _CYCLES_IN_WINDOW = 2_000, 5
 _USUAL_PERIOD = 12
@@ -76,16 +81,11 @@ class Outlooks:
         order = np.argsort(keys, kind="stable")
         return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
-    def at(self, origin: int, cells: Cells, lengths: Ints | None = None) -> Outlook:
-        """These cells, as seen from before `origin`.
-
-        With `lengths`, each cell's series is taken to have begun so many steps before.
-        """
+    def at(self, origin: int, cells: Cells) -> Outlook:
+        """These cells, as seen from before `origin`. The window's series are sorted."""
         model, traits, cycles = self._model, self._traits, self._model.clock.cycles
-        series, firsts, columns = np.unique(cells.series, True, True)
+        series, columns = np.unique(cells.series, return_inverse=True)
         window = self._history.window(origin, self._length, series)
-        if lengths is not None:
-            window = window.shortened(lengths[firsts])
         stop = max(origin - self._history.first_step, 1)
         positions = self._positions[:, stop - len(window.counts) : stop]
         horizons, places = cells.steps - origin + 1, self._positions_at(cells.steps)

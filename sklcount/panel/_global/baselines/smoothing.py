@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._typing import Floats
+from sklcount._typing import Bools, Floats
 from sklcount.panel._global.history import Singles
 
 #: The gains of the exponential averages, from the fastest to the slowest.
@@ -21,7 +21,7 @@ TINY = np.float32(1e-20)
 _WEIGHTS = (1 - GAINS[:, None]) ** np.arange(N_RECENT)[::-1]
 _WEIGHTS = np.where(_WEIGHTS > 1e-9, _WEIGHTS, 0).astype(np.float32)
 # A broad blend of gains is about as good as the best one, and is not easily misled.
-_LEAST_GAIN, _BLEND_WIDTH = 0.12, 0.9
+_LEAST_GAIN, _BLEND_WIDTH = 0.12, 1.2
 _LEAST_SHARE = 0.1  # of the overall level, which keeps a return from zero within reach
 _PRIOR_COUNT, _PULL = 0.3, 0.1
 
@@ -43,9 +43,9 @@ class Levels(NamedTuple):
         return np.maximum(levels, _LEAST_SHARE * self.overall)
 
 
-def recent_sums(values: Singles) -> Floats:
+def recent_sums(values: Singles | Bools) -> Floats:
     """The sums under each gain, in which the last step has weight one."""
-    values = values[-N_RECENT:]
+    values = values[-N_RECENT:].astype(np.float32, copy=False)
     return (_WEIGHTS[:, N_RECENT - len(values) :] @ values).astype(np.float64)
 
 

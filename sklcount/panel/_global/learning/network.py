@@ -12,11 +12,11 @@ import numpy as np
 
 from sklcount._saving import record
 from sklcount._typing import Floats
-from sklcount.panel._global import mixture
-from sklcount.panel._global.examples import Examples
-from sklcount.panel._global.features import N_HORIZON_FEATURES
 from sklcount.panel._global.history import Singles
-from sklcount.panel._global.shocks import shocks_in
+from sklcount.panel._global.learning import mixture
+from sklcount.panel._global.learning.examples import Examples
+from sklcount.panel._global.learning.features import N_HORIZON_FEATURES
+from sklcount.panel._global.learning.shocks import shocks_in
 
 _WIDTH = 48
 _BATCH = 512
@@ -107,28 +107,20 @@ def train_network(examples: Examples, schedule: Schedule, seed: int) -> Network:
     centres = features.mean(axis=0, dtype=np.float64).astype(np.float32)
     scales = np.maximum(features.std(axis=0), np.float32(_LEAST_SCALE))
     weights = _initial_weights(features.shape[1], generator)
-    layers, optimiser = (
-        Layers.views(weights, features.shape[1]),
-        _AdamW(weights, schedule),
-    )
-    noise = schedule.noise * generator.standard_normal(
-        (_NOISE_ROWS, len(scales)), np.float32
-    )
+    layers, optimiser = Layers.views(weights, len(scales)), _AdamW(weights, schedule)
+    noise = generator.standard_normal((_NOISE_ROWS, len(scales)), np.float32)
+    noise *= schedule.noise
     noise[:, :N_HORIZON_FEATURES] = 0
     chances = examples.weights / examples.weights.sum()
     for rows in generator.choice(len(chances), (schedule.n_steps, _BATCH), p=chances):
         start = generator.integers(_NOISE_ROWS - _BATCH)
         inputs = (features[rows] - centres) / scales + noise[start : start + _BATCH]
-        moves = shocks.centres[rows] + shocks.scales[rows] * generator.normal(
-            size=_BATCH
-        )
+        moves = shocks.draw(rows, generator)
         baseline = description.means[rows] * np.exp(moves), description.variances[rows]
         first, second, outputs = layers.forward(inputs)
         slopes = mixture.gradient(outputs, *baseline, examples.counts[rows])
-        slopes = (
-            slopes.clip(-_LARGEST_SLOPE, _LARGEST_SLOPE).astype(np.float32) / _BATCH
-        )
-        optimiser.ascend(layers.backward(inputs, first, second, slopes))
+        slopes = slopes.clip(-_LARGEST_SLOPE, _LARGEST_SLOPE).astype(np.float32)
+        optimiser.ascend(layers.backward(inputs, first, second, slopes / _BATCH))
     return Network(features.min(axis=0), features.max(axis=0), centres, scales, weights)
 
 

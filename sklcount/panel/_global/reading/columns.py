@@ -14,14 +14,14 @@ import pandas as pd
 from sklcount._inputs import Column, ValueChecks, as_floats
 from sklcount._saving import record
 from sklcount._typing import Bools, Floats, Ints
-from sklcount.panel._global.codings import (
+from sklcount.panel._global.baselines.traits import Attributes
+from sklcount.panel._global.history import Singles
+from sklcount.panel._global.reading.codings import (
     Categories,
     CategoryCoding,
     NumberCoding,
     category_effects,
 )
-from sklcount.panel._global.history import Singles
-from sklcount.panel._global.traits import Attributes
 
 _STEPS_IN_BLOCK = 56  # over which a series' mean is taken, to compare categories by
 
@@ -39,6 +39,12 @@ class LongColumns(NamedTuple):
 
     def label_of(self, row: int) -> Hashable:
         return self.labels[[self.series[row]]].tolist()[0]
+
+    def is_closed(self) -> Bools:
+        """The rows whose exposure is zero, and so their count."""
+        if self.exposure is None:
+            return np.zeros(len(self.steps), bool)
+        return self.exposure == 0
 
     def numbers(self, name: str) -> Floats:
         remedy = "Convert it with pandas.to_numeric, or make all of it text in fit."
@@ -182,10 +188,9 @@ class ColumnRoles:
         for numbers, name in zip(known.numbers.T, self.number_attributes, strict=True):
             scaling, values = self.number_attributes[name], rows.numbers(name)
             differs = np.abs(scaling.encode(values) - numbers[series]) > 0
-            yield (
-                name,
-                (differs | scaling.is_far(values) & (numbers[series] == 0)) & is_known,
-            )
+            # A column that had one value in training codes every other as zero too.
+            differs |= scaling.is_far(values) & (numbers[series] == 0)
+            yield name, differs & is_known
 
 
 def _holds_categories(column: Column) -> bool:

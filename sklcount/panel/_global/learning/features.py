@@ -11,16 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklcount._typing import Floats, Ints
-from sklcount.panel._global.baseline import (
+from sklcount.panel._global.baselines.baseline import (
     LONG,
     SHORT,
     Baseline,
     Decomposition,
     Targets,
 )
+from sklcount.panel._global.baselines.smoothing import (
+    TINY,
+    levels_of,
+    recent_sums,
+)
+from sklcount.panel._global.baselines.totals import Common
 from sklcount.panel._global.history import Singles
-from sklcount.panel._global.smoothing import N_RECENT, TINY, levels_of, recent_sums
-from sklcount.panel._global.totals import Common
 
 #: The first features tell how far ahead the row lies.
 N_HORIZON_FEATURES = 2
@@ -87,20 +91,15 @@ def _log_ratios(parts: Decomposition, levels: Floats) -> Floats:
 
 def _level_ratios(parts: Decomposition, period: int) -> Floats:
     """Other estimates of the level: over other stretches, and by quantiles."""
-    counts, multipliers, blend = (
-        parts.window.counts,
-        parts.multipliers,
-        parts.level,
-    )
+    counts, multipliers, blend = parts.window.counts, parts.multipliers, parts.level
     levels = [*parts.levels.by_gain, parts.levels.overall]
     has_begun = np.logical_or.accumulate(counts > 0, axis=0)
     stretches = [(counts[-n:], multipliers[-n:]) for n in (period, 2 * period)]
     for seen, expected in (*stretches, (counts, multipliers * has_begun)):
         levels.append((seen.sum(axis=0) + 0.1 * blend) / (expected.sum(axis=0) + 0.1))
     counts, multipliers = counts[-_N_RANKED:], multipliers[-_N_RANKED:]
-    ranked = np.sort(
-        np.where(multipliers > 0, counts / (multipliers + TINY), np.inf), 0
-    )
+    ranked = np.where(multipliers > 0, counts / (multipliers + TINY), np.inf)
+    ranked.sort(axis=0)
     n_ranked = np.count_nonzero(multipliers, axis=0)
     ranks = np.rint(np.outer(_QUANTILES, (n_ranked - 1).clip(0))).astype(int)
     levels += list(np.where(n_ranked, np.take_along_axis(ranked, ranks, 0), blend))
@@ -155,16 +154,13 @@ def _intermittence(parts: Decomposition) -> Iterator[Floats]:
     """How often counts are positive, how large they are then, and when they last were."""
     counts, is_seen = parts.window.counts, parts.window.exposure > 0
     is_positive = counts > 0
-    n_positive = recent_sums(is_positive[-N_RECENT:].astype(np.float32))
-    rates = (n_positive + 0.05) / (
-        recent_sums(is_seen[-N_RECENT:].astype(np.float32)) + 0.1
-    )
+    n_positive = recent_sums(is_positive)
+    rates = (n_positive + 0.05) / (recent_sums(is_seen) + 0.1)
     yield from rates[[1, SHORT, LONG, -1]]
     yield np.log(1 / _LARGE_MEAN + (n_positive[-1] + 1) / (recent_sums(counts)[-1] + 1))
     n_since_first = (is_seen & np.logical_or.accumulate(is_positive, 0)).sum(axis=0)
-    n_since_last = (
-        is_seen[::-1] & ~np.logical_or.accumulate(is_positive[::-1], 0)
-    ).sum(0)
+    is_after_last = ~np.logical_or.accumulate(is_positive[::-1], 0)[::-1]
+    n_since_last = (is_seen & is_after_last).sum(axis=0)
     yield from (np.log1p(n_since_last), np.log1p(np.minimum(n_since_first, _OLD_AGE)))
     yield n_since_first > 0
     yield np.log1p(-n_since_last * np.log1p(-np.minimum(rates[-1], 0.98)))
@@ -185,9 +181,8 @@ def _covariates(
     yield from np.arcsinh(baseline.deviations)
     for latest, values in zip(parts.window.covariates, targets.covariates, strict=True):
         is_known = (parts.window.exposure > 0) & ~np.isnan(latest)
-        weights = recent_sums(is_known.astype(np.float32))[2]
+        weights = recent_sums(is_known)[2]
         means = recent_sums(np.where(is_known, latest, np.float32(0)))[2]
         columns = targets.columns
-        yield np.nan_to_num(values * weights[columns] - means[columns]) / (
-            weights[columns] + 0.1
-        )
+        change = np.nan_to_num(values * weights[columns] - means[columns])
+        yield change / (weights[columns] + 0.1)

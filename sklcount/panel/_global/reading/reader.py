@@ -13,7 +13,7 @@ from sklcount._saving import record
 from sklcount._typing import Floats, Ints
 from sklcount.limits import MAX_HORIZON
 from sklcount.panel._frame import label_index
-from sklcount.panel._global.columns import LongColumns
+from sklcount.panel._global.reading.columns import LongColumns
 from sklcount.panel._long import LongRows, SeriesKey, read_target
 
 
@@ -75,11 +75,9 @@ class PanelReader:
 
     def times(self, steps: Ints) -> pd.Index:
         """The times of these steps, or the steps themselves if there are none."""
-        return (
-            pd.Index(steps, name="step")
-            if self.grid is None
-            else self.grid.times(steps)
-        )
+        if self.grid is None:
+            return pd.Index(steps, name="step")
+        return self.grid.times(steps)
 
     def next_steps(self, n_steps: int) -> Ints:
         n_steps = check_integer(n_steps, "The number of steps", 1, MAX_HORIZON)
@@ -130,8 +128,10 @@ class PanelReader:
         )
 
     def _undated_steps(self, rows: LongRows, is_past: bool) -> Ints:
-        """A known series goes on from its last row. A new one ends with the panel, if
-        its rows are of the past, and else begins there."""
+        """A known series goes on from its last row.
+
+        A new one ends with the panel if its rows are of the past, and else begins there.
+        """
         sizes = np.bincount(rows.codes, minlength=len(rows.labels))
         ranks = np.empty(len(rows.codes), np.int64)
         ranks[np.argsort(rows.codes, kind="stable")] = np.arange(len(ranks))

@@ -10,8 +10,8 @@ import numpy as np
 
 from sklcount._saving import record
 from sklcount._typing import Floats
+from sklcount.panel._global.baselines.smoothing import TINY, moving_ratio
 from sklcount.panel._global.history import Singles, Window
-from sklcount.panel._global.smoothing import TINY, moving_ratio
 
 _MOVING_STEPS = 56
 _USUAL_DISCOUNT = 0.99  # by the step, in a covariate's usual value

@@ -32,11 +32,8 @@ class Attributes(NamedTuple):
         return Attributes(self.codes[series], self.numbers[series], self.n_codes)
 
     def joined(self, other: "Attributes") -> "Attributes":
-        codes, numbers = (
-            np.r_[self.codes, other.codes],
-            np.r_[self.numbers, other.numbers],
-        )
-        return Attributes(codes, numbers, self.n_codes)
+        codes = np.r_[self.codes, other.codes]
+        return Attributes(codes, np.r_[self.numbers, other.numbers], self.n_codes)
 
 
 @record("traits")
@@ -83,9 +80,8 @@ class TraitModel:
         variance = min((squares[penalty] + 2) / (len(known) + 2), _LARGEST_VARIANCE)
         sizes = np.bincount(attributes.codes.ravel() + 1, minlength=n_codes + 1)[1:]
         common = np.argsort(-sizes, kind="stable")[:_MOST_FEATURES]
-        common = common[
-            (sizes[common] >= _LEAST_FOR_FEATURE) & (sizes[common] < len(rates))
-        ]
+        is_telling = (sizes >= _LEAST_FOR_FEATURE) & (sizes < len(rates))
+        common = common[is_telling[common]]
         model = cls(*_ridge(design, logs, penalty), variance, group_of_code, common)
         traits = model.traits(attributes)
         traits.prior_rates[known] = np.exp(trials[penalty] + variance / 2)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sklcount._typing import Floats, Ints
+from sklcount.panel._global.baselines.smoothing import N_RECENT, TINY
 from sklcount.panel._global.history import Singles
-from sklcount.panel._global.smoothing import N_RECENT, TINY
 
 _N_BLOCKS, _FEWEST_CHANGES = 8, 4
 _LEAST_T_SQUARED = 2.0
@@ -49,9 +49,8 @@ def trend_of(counts: Singles, multipliers: Singles) -> Trend:
     mean = changes.sum(axis=0) / n.clip(1)
     squares = ((changes - mean) ** 2 * is_pair).sum(axis=0)
     t_squared = mean**2 * n * (n - 1) / (squares + 1e-9)
-    mean *= (1 - _LEAST_T_SQUARED / np.maximum(t_squared, _LEAST_T_SQUARED)) * (
-        n >= _FEWEST_CHANGES
-    )
+    t_squared[n < _FEWEST_CHANGES] = 0
+    mean *= 1 - _LEAST_T_SQUARED / np.maximum(t_squared, _LEAST_T_SQUARED)
     # A trend that has slowed is taken at its latest pace, and one that has turned is over.
     latest = changes[-2:].sum(axis=0) / 2
     slopes = mean.clip(np.minimum(latest, 0), np.maximum(latest, 0)) / length

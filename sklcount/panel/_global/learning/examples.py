@@ -6,20 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sklcount._typing import Floats, Ints
-from sklcount.panel._global.features import Description
 from sklcount.panel._global.history import Cells, PanelHistory
-from sklcount.panel._global.origins import Outlook, Outlooks
+from sklcount.panel._global.learning.features import Description
+from sklcount.panel._global.learning.origins import Outlook, Outlooks
 from sklcount.panel._global.workers import Workers
 
 N_EXAMPLES = 200_000
 _MOST_ORIGINS = 200
 _ROWS_BY_WINDOW = 8  # a window costs far more than a row, but its rows are much alike
 _HALF_LIFE = 0.35  # of an origin's weight, as a part of the history
-#: This share of the series is cut down to a few steps, to teach how to forecast new ones.
-_NEW_SHARE = 0.12
-_NEW_LENGTHS = (0, 0, 1, 2, 3, 4, 6, 9, 14)
+_NEW_SHARE, _NEW_LENGTHS = 0.12, (0, 0, 1, 2, 3, 4, 6, 9, 14)
+_LEAP_SHARE, _LEAP_AGE = 0.05, 10
 _AMPLE_HORIZONS = 16.0
-_WHOLE = np.iinfo(np.int64).max
 
 
 class Draw(NamedTuple):
@@ -27,8 +25,15 @@ class Draw(NamedTuple):
 
     cells: Cells
     origin: int
-    lengths: Ints  #: the steps of its series' past that each may see
     weight: float
+    #: For each of their series, the arguments of `Window.scaled_before`.
+    ages: Ints
+    factors: Floats
+
+    def outlook(self, outlooks: Outlooks) -> Outlook:
+        outlook = outlooks.at(self.origin, self.cells)
+        window = outlook.window.scaled_before(self.ages, self.factors)
+        return outlook._replace(window=window)
 
 
 @dataclass(frozen=True)
@@ -66,16 +71,26 @@ def draw_examples(
         n_wanted, ahead = share * N_EXAMPLES, is_seen[row : row + horizon]
         series = generator.permutation(np.flatnonzero(ahead.any(axis=0)))
         series = series[: int(n_wanted / min(horizon, _ROWS_BY_WINDOW)) + 1]
-        is_new = generator.random(len(series)) < _NEW_SHARE
-        lengths = np.where(is_new, generator.choice(_NEW_LENGTHS, len(series)), _WHOLE)
         lags, columns = np.nonzero(ahead[:, series])
         kept = generator.permutation(len(lags))[: int(n_wanted) + 1]
         origin = history.first_step + row
         cells = history.cells(origin + lags[kept], series[columns[kept]])
         # A small panel has fewer cells than are wanted, so each stands for more.
         weight = n_wanted / min(len(series) * horizon, n_wanted)
-        draws.append(Draw(cells, origin, lengths[columns[kept]], weight))
+        changes = _changes_of_past(len(np.unique(cells.series)), generator)
+        draws.append(Draw(cells, origin, weight, *changes))
     return draws
+
+
+def _changes_of_past(
+    n_series: int, generator: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Make some series new and give some a leap, since training may hold neither."""
+    lots = generator.random(n_series)
+    is_new, has_leap = lots < _NEW_SHARE, lots > 1 - _LEAP_SHARE
+    lengths = generator.choice(_NEW_LENGTHS, n_series)
+    ages = np.where(is_new, lengths, 1 + generator.geometric(1 / _LEAP_AGE, n_series))
+    return ages, np.where(has_leap, generator.lognormal(size=n_series), ~is_new)
 
 
 def describe_examples(
@@ -84,7 +99,7 @@ def describe_examples(
     """Larger series weigh more, as they do in the losses that users count."""
 
     def outlook(j: int) -> tuple[Outlook]:
-        return (outlooks.at(draws[j].origin, draws[j].cells, draws[j].lengths),)
+        return (draws[j].outlook(outlooks),)
 
     parts = workers.map("fit: features", Outlook.describe, len(draws), outlook)
     description, sizes = Description.join(parts), [len(part.means) for part in parts]
@@ -106,10 +121,7 @@ def _origins(observed: Ints, generator: np.random.Generator) -> tuple[Ints, Floa
     shares /= shares.sum()
     if len(rows) <= _MOST_ORIGINS:
         return rows, shares
-    points = (
-        np.arange(_MOST_ORIGINS) + generator.random(_MOST_ORIGINS)
-    ) / _MOST_ORIGINS
-    chosen, n_times = np.unique(
-        shares.cumsum()[:-1].searchsorted(points), return_counts=True
-    )
+    strata = np.arange(_MOST_ORIGINS) + generator.random(_MOST_ORIGINS)
+    drawn = shares.cumsum()[:-1].searchsorted(strata / _MOST_ORIGINS)
+    chosen, n_times = np.unique(drawn, return_counts=True)
     return rows[chosen], n_times / _MOST_ORIGINS

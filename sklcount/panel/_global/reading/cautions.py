@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from sklcount._estimator import Extrapolation
-from sklcount.panel._global.catalogue import Catalogue
-from sklcount.panel._global.columns import LongColumns
+from sklcount.panel._global.baselines.traits import Attributes
+from sklcount.panel._global.reading.columns import ColumnRoles, LongColumns
 
 
-def extrapolations(catalogue: Catalogue, rows: LongColumns) -> Iterator[Extrapolation]:
+def extrapolations(
+    rows: LongColumns, roles: ColumnRoles, known: Attributes
+) -> Iterator[Extrapolation]:
     """Rows with a covariate unlike any in training, or with a changed attribute."""
     if not rows.columns:
         return
-    roles, known = catalogue.maker.roles, catalogue.attributes
     for name, is_far in roles.far_rows(rows):
         if is_far.any():
             value = np.asarray(rows.columns[name], dtype=object)[is_far.argmax()]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from sklcount._typing import Floats
-from sklcount.panel._global.features import relative_errors
+from sklcount.panel._global.learning.features import relative_errors
 
 # For each component, its log odds, its shift in relative errors, and its log dispersion.
 _ANCHORS = np.array([[0.0, -1.5, -1.5], [0.0, -0.7, 0.7], [-0.5, 1.0, 0.3]])[..., None]

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from sklcount._inputs import DAY, HOUR
 from sklcount._typing import Floats, Ints
+from sklcount.panel._global.baselines.seasons import SeasonalCycle, profile_of
 from sklcount.panel._global.history import Window
-from sklcount.panel._global.seasons import SeasonalCycle, profile_of
 
-_HOUR, _DAY = 3_600, 86_400
-_WEEK, _MONTH, _YEAR = 7 * _DAY, 365.25 / 12 * _DAY, 365.25 * _DAY
+_WEEK, _MONTH, _YEAR = 7 * DAY, 365.25 / 12 * DAY, 365.25 * DAY
 _LEAST_CYCLES = 1.2  # to be seen in training
 _LONGEST_CYCLE = 2_100  # steps
 _USUAL_PERIODS = (*range(2, 15), 24, 26, 28, 30, 48, 52, 96, 168, 365)
-_STANDARD_ERRORS, _LEAST_GAIN = 3.0, 1.15
+_LONGEST_SHARP = 30  # in a longer cycle, neighbouring positions are averaged
+_STANDARD_ERRORS = 3.0
 
 
 def calendar_cycles(
@@ -26,11 +28,11 @@ def calendar_cycles(
     `step` is the usual number of seconds in a step, and `pace` the mean, which is
     greater if nights or weekends are no steps.
     """
-    day, week, month, year = (span / pace for span in (_DAY, _WEEK, _MONTH, _YEAR))
+    day, week, month, year = (span / pace for span in (DAY, _WEEK, _MONTH, _YEAR))
     cycles = []
-    if step < _DAY:
-        n_in_day = math.ceil(_DAY / max(step, _HOUR / 4))
-        n_in_week = 7 * math.ceil(_DAY / max(step, _HOUR))
+    if step < DAY:
+        n_in_day = math.ceil(DAY / max(step, HOUR / 4))
+        n_in_week = 7 * math.ceil(DAY / max(step, HOUR))
         cycles += [
             SeasonalCycle("day", n_in_day, day, 20),
             SeasonalCycle("week", 7, week, 8),
@@ -43,7 +45,7 @@ def calendar_cycles(
         ]
         cycles += [SeasonalCycle("year", 52, year, 5, 1.5)]
         cycles += [SeasonalCycle("date", 372, year, 5, is_shared=True)]
-    elif pace < 29 * _DAY:
+    elif pace < 29 * DAY:
         n = round(year)
         cycles += [
             SeasonalCycle("year", n, year, 6, width * n / 52) for width in (3.0, 0.6)
@@ -57,22 +59,30 @@ def calendar_cycles(
 
 
 def detected_cycles(window: Window) -> tuple[SeasonalCycle, ...]:
-    """For steps without dates, the period that repeats best, and one nested in it."""
+    """For steps without dates, a period that repeats, and a multiple that adds to it."""
     periods = [p for p in _USUAL_PERIODS if 2 * p <= len(window.counts)]
+    if not (inner := _best_period(window, periods)):
+        return ()
+    if inner > _LONGEST_SHARP:
+        return _undated(inner, inner / 17), _undated(inner, inner / 87)
+    positions = np.arange(len(window.counts)) % inner
+    profile = profile_of(window.counts, window.exposure, _undated(inner), positions)
+    adjusted = window.exposure * np.exp(profile.raw)[positions]
+    multiples = [p for p in periods if p > inner and p % inner == 0]
+    outer = _best_period(replace(window, exposure=adjusted), multiples)
+    return tuple(_undated(period) for period in (inner, outer) if period)
+
+
+def _undated(period: int, bandwidth: float = 0.0) -> SeasonalCycle:
+    return SeasonalCycle("steps", period, period, max(6, 200 / period), bandwidth)
+
+
+def _best_period(window: Window, periods: list[int]) -> int:
+    """0 if none repeats. The multiples of a period repeat too, so the shortest wins."""
     strengths = {period: _strength(window, period) for period in periods}
     best = max(strengths, key=strengths.__getitem__, default=0)
-    if not best or not strengths[best]:
-        return ()
-    # Every multiple of a period repeats too, so a longer one must add to the shorter.
-    inner = next(
-        p for p in periods if best % p == 0 and strengths[p] > strengths[best] / 2
-    )
-    is_nested = strengths[best] > _LEAST_GAIN * strengths[inner]
-    return tuple(
-        SeasonalCycle("steps", n, n, max(6, 200 / n), width)
-        for n in ([inner, best] if is_nested else [inner])
-        for width in ((n / 17, n / 87) if n > 30 and not is_nested else (0.0,))
-    )
+    divisors = (p for p in periods if best % p == 0)
+    return next((p for p in divisors if strengths[p] > strengths[best] / 2), 0)
 
 
 def _strength(window: Window, period: int) -> float:
@@ -108,7 +118,7 @@ def positions_in(
 def _phases(clock: str, dates: pd.DatetimeIndex) -> Floats:
     """The part of the cycle that has passed."""
     if clock in ("day", "week"):
-        day = (dates.hour * _HOUR + dates.minute * 60 + dates.second) / _DAY
+        day = (dates.hour * HOUR + dates.minute * 60 + dates.second) / DAY
         return np.asarray(day if clock == "day" else (dates.day_of_week + day) / 7)
     if clock == "year":
         return np.asarray((dates.day_of_year - 1) / 365.25)

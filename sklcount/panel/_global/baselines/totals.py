@@ -12,11 +12,11 @@ from scipy import sparse
 
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints
-from sklcount.panel._global.effects import Effects
+from sklcount.panel._global.baselines.effects import Effects
+from sklcount.panel._global.baselines.seasons import SeasonalCycle, deseason
+from sklcount.panel._global.baselines.smoothing import Levels, levels_of
+from sklcount.panel._global.baselines.trends import trend_of
 from sklcount.panel._global.history import PanelHistory, Singles
-from sklcount.panel._global.seasons import SeasonalCycle, deseason
-from sklcount.panel._global.smoothing import Levels, levels_of
-from sklcount.panel._global.trends import trend_of
 
 _SERIES_IN_BLOCK = 1_024
 

@@ -1,4 +1,4 @@
-"""Each series' own forecast from one origin: a level, times seasons and effects."""
+"""Each series' own forecast from one origin: a level, times seasons, effects, trend."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,18 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from sklcount._typing import Floats, Ints
-from sklcount.panel._global.effects import Effects, own_effect
-from sklcount.panel._global.history import Singles, Window
-from sklcount.panel._global.seasons import SeasonalCycle, SeasonalProfile, deseason
-from sklcount.panel._global.smoothing import (
+from sklcount.panel._global.baselines.effects import Effects, own_effect
+from sklcount.panel._global.baselines.seasons import (
+    SeasonalCycle,
+    SeasonalProfile,
+    deseason,
+)
+from sklcount.panel._global.baselines.smoothing import (
     N_RECENT,
     TINY,
     Levels,
     levels_of,
     recent_sums,
 )
-from sklcount.panel._global.totals import Common
-from sklcount.panel._global.trends import Trend, trend_of
+from sklcount.panel._global.baselines.totals import Common
+from sklcount.panel._global.baselines.trends import Trend, trend_of
+from sklcount.panel._global.history import Singles, Window
 
 #: The places in `GAINS` of the averages that stand for a short and a long stretch.
 SHORT, LONG = 3, 5
@@ -91,9 +95,8 @@ def decompose(
     """Take out what is shared first, and then what is each series' own."""
     counts, is_seen = window.counts, window.exposure > 0
     n_counts = is_seen.sum(axis=0)
-    usual_exposure = np.where(n_counts, window.exposure.sum(axis=0), 1) / n_counts.clip(
-        1
-    )
+    total_exposure = window.exposure.sum(axis=0)
+    usual_exposure = np.where(n_counts, total_exposure / n_counts.clip(1), 1.0)
     exposure = window.exposure / usual_exposure.astype(np.float32)
     deviations, usual_covariates = effects.deviations(window)
     multipliers = exposure.copy()
@@ -150,12 +153,13 @@ def baseline_of(
         log_exposure = np.log(targets.exposure / parts.usual_exposure[columns] + 1e-300)
     usual = parts.usual_covariates[:, columns]
     deviations = effects.deviations_from(usual, targets.covariates)
+    trend = parts.trend.log_factors(columns, targets.horizons)
     log_factors = (
         shared_season,
         own_season,
         effects.shared(deviations),
         own_effect(parts.own_slopes[:, columns], deviations),
-        trend := parts.trend.log_factors(columns, targets.horizons),
+        trend,
     )
     levels = parts.level[columns]
     means = np.maximum(levels * np.exp(sum(log_factors)), _LEAST_MEAN)
@@ -194,14 +198,11 @@ def _variogram(
     counts, multipliers = counts[-N_RECENT:], multipliers[-N_RECENT:]
     later, earlier = slice(lag, None), slice(None, -lag)
     first, second = multipliers[earlier], multipliers[later]
-    changes = (counts[later] * first - counts[earlier] * second) / (
-        first + second + TINY
-    )
+    changes = counts[later] * first - counts[earlier] * second
+    changes /= first + second + TINY
     is_pair = ((first > 0) & (second > 0)).astype(np.float32)
     sizes = recent_sums((counts[later] + counts[earlier]) * is_pair) / 2
     fading = (1 + 0.3 * recent_sums(is_pair)) ** 2
     levels = levels + 1e-4
-    squares = (
-        2 * recent_sums(changes**2) + levels + _PRIOR_DISPERSION * levels**2 / fading
-    )
-    return squares / (sizes + levels) / levels
+    prior = levels + _PRIOR_DISPERSION * levels**2 / fading
+    return (2 * recent_sums(changes**2) + prior) / (sizes + levels) / levels

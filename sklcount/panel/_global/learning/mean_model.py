@@ -7,8 +7,8 @@ from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from sklcount._typing import Floats
-from sklcount.panel._global.examples import Examples
-from sklcount.panel._global.features import Description
+from sklcount.panel._global.learning.examples import Examples
+from sklcount.panel._global.learning.features import Description
 
 # A regressor may predict zero or less, which no count could then follow.
 _RATIO_LIMITS = (0.01, 400.0)

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from sklcount._saving import record
 from sklcount._typing import Floats, Ints
+from sklcount.panel._global.baselines.smoothing import moving_ratio
 from sklcount.panel._global.history import Singles
-from sklcount.panel._global.smoothing import moving_ratio
 
 _HALF_LIVES_READ = 3
 _LATEST_DISCOUNT = 0.25  # by the cycle

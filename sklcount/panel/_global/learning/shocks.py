@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._typing import Floats
-from sklcount.panel._global.examples import Examples
+from sklcount._typing import Floats, Ints
+from sklcount.panel._global.learning.examples import Examples
 
 _DRIFT_KEPT = 0.5
 
@@ -21,6 +21,9 @@ class Shocks(NamedTuple):
 
     centres: Floats
     scales: Floats
+
+    def draw(self, rows: Ints, generator: np.random.Generator) -> Floats:
+        return self.centres[rows] + self.scales[rows] * generator.normal(size=len(rows))
 
 
 def shocks_in(examples: Examples) -> Shocks:
@@ -39,7 +42,7 @@ def shocks_in(examples: Examples) -> Shocks:
     return Shocks(centres[groups], np.sqrt(1 - left**2) * shocks[groups])
 
 
-def _log_ratios(examples: Examples, groups: np.ndarray) -> tuple[Floats, Floats]:
+def _log_ratios(examples: Examples, groups: Ints) -> tuple[Floats, Floats]:
     """Each group's log ratio of counts to baselines, and its sandwich variance."""
     means, counts = examples.description.means, examples.counts
     weights = 1 / (examples.description.variances * means)

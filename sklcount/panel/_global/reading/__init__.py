@@ -1,0 +1,1 @@
+"""From the caller's long frame to cells: `reader`, then `columns`, then `cells`."""
