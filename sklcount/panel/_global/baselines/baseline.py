@@ -28,6 +28,7 @@ from sklcount.panel._global.history import Singles, Window
 SHORT, LONG = 3, 5
 _LAGS = (1, 3, 8)
 _PRIOR_DISPERSION = 0.1
+_DRIFT_TRUST = 0.3  # one leap in a window looks like constant wandering
 _TREND_ERROR = 0.5  # as a part of the trend
 _LEAST_MEAN = 1e-6
 
@@ -174,7 +175,7 @@ def _drifts(variogram: Floats) -> Floats:
     near, *others = variogram[:, LONG]
     rise = np.maximum(np.mean(others, axis=0) - near, 0)
     slope = rise / (np.mean(_LAGS[1:]) - _LAGS[0])
-    return 2 * slope / np.maximum(near - slope, slope)
+    return _DRIFT_TRUST * 2 * slope / np.maximum(near - slope, slope)
 
 
 def _variances(

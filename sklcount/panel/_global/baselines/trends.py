@@ -9,7 +9,7 @@ from sklcount.panel._global.baselines.smoothing import N_RECENT, TINY
 from sklcount.panel._global.history import Singles
 
 _N_BLOCKS, _FEWEST_CHANGES = 8, 4
-_LEAST_T_SQUARED = 2.0
+_LEAST_T_SQUARED = 5.0
 _REACH = (
     0.5  # how far a trend is carried on at most, as a part of the steps it has held
 )

@@ -16,7 +16,7 @@ _MOST_ORIGINS = 200
 _ROWS_BY_WINDOW = 8  # a window costs far more than a row, but its rows are much alike
 _HALF_LIFE = 0.35  # of an origin's weight, as a part of the history
 _NEW_SHARE, _NEW_LENGTHS = 0.12, (0, 0, 1, 2, 3, 4, 6, 9, 14)
-_LEAP_SHARE, _LEAP_AGE = 0.05, 10
+_LEAP_SHARE, _LEAP_AGE = 0.02, 10
 _AMPLE_HORIZONS = 16.0
 
 
@@ -110,7 +110,7 @@ def describe_examples(
         np.concatenate([draw.cells.counts for draw in draws], dtype=np.float64),
         np.repeat([draw.origin for draw in draws], sizes),
         np.concatenate([draw.cells.steps for draw in draws]),
-        weights * (np.minimum(relative, 30.0) + 0.3) ** 0.7,
+        weights * (np.minimum(relative, 30.0) + 0.3) ** 0.5,
     )
 
 

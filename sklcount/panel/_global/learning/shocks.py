@@ -13,7 +13,7 @@ import numpy as np
 from sklcount._typing import Floats, Ints
 from sklcount.panel._global.learning.examples import Examples
 
-_DRIFT_KEPT = 0.5
+_DRIFT_KEPT = 0.2  # of the mean shock, since the baselines follow clear trends already
 
 
 class Shocks(NamedTuple):
