@@ -1,8 +1,7 @@
 """The fan chart."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -311,18 +310,27 @@ class ForecastDisplay(Saved):
                 rows.forecast[own], times[own], past, counts[own], confidence
             )
 
-        def joined(read: Callable[["ForecastDisplay"], Any]) -> Any:
-            pieces = {
-                k: v for k, part in parts.items() if (v := read(part)) is not None
-            }
-            return pd.concat(pieces, names=rows.labels.names) if pieces else None
+        return cls._joined(parts, rows.labels.names)
 
-        levels = next(iter(parts.values())).intervals
+    @classmethod
+    def _joined(
+        cls, parts: dict[Hashable, "ForecastDisplay"], names: Any
+    ) -> "ForecastDisplay":
+        """The displays of some series, by label, as one."""
+
+        def joined(pieces: list[Any]) -> Any:
+            given = {k: v for k, v in zip(parts, pieces, strict=True) if v is not None}
+            return pd.concat(given, names=names) if given else None
+
+        fans = list(parts.values())
         return cls(
-            mean=joined(attrgetter("mean")),
-            intervals={c: joined(lambda part, c=c: part.intervals[c]) for c in levels},
-            history=joined(attrgetter("history")),
-            observed=joined(attrgetter("observed")),
+            mean=joined([fan.mean for fan in fans]),
+            intervals={
+                level: joined([fan.intervals[level] for fan in fans])
+                for level in fans[0].intervals
+            },
+            history=joined([fan.history for fan in fans]),
+            observed=joined([fan.observed for fan in fans]),
         )
 
     def _hide(self, is_hidden: Any) -> None:

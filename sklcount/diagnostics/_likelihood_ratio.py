@@ -99,7 +99,7 @@ def likelihood_ratio_test(
     statistic, df = 2 * sum(gains), sum(dfs)
     on_boundary = [own.n_boundary for own in nestings if own.n_boundary]
     # Each fit on a boundary loses a degree of freedom half of the time.
-    lost = np.arange(len(on_boundary) + 1)
+    lost = range(len(on_boundary) + 1)
     tails = [_chi_squared_tail(statistic, df - k) for k in lost]
     pvalue = float(np.average(tails, weights=binom.pmf(lost, len(on_boundary), 0.5)))
     return LikelihoodRatioResult(statistic, pvalue, df, sum(on_boundary))

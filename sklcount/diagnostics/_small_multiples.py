@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sklcount._compose import series_of
-from sklcount._typing import Floats
 from sklcount.diagnostics import _drawing
 
 _USUAL_SERIES, _MOST_SERIES = 6, 100
 _WIDTH, _HEIGHT = 4.2, 2.1  # of each plot, in inches
 
 
-def choose_series(labels: pd.Index, sizes: Floats, series: Any) -> list[int]:
+def choose_series(labels: pd.Index, sizes: np.ndarray, series: Any) -> list[int]:
     """The positions of the named series, or of a few from the largest to the smallest."""
     if series is None:
         if len(labels) <= _USUAL_SERIES:
@@ -76,7 +75,7 @@ def name_series(ax: Any, label: Hashable) -> None:
 
 def legend_over_figure(axes: Any) -> None:
     """One legend for all the plots of a figure that is our own."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

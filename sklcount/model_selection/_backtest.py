@@ -179,7 +179,7 @@ class _Plan:
             is_due = np.isin(later.steps[span] - origin, self.horizons)
             is_due &= np.isin(origin, origins) & ~np.isnan(later.counts[span])
             if len(due := span[is_due]):
-                part = {"row": rows[due], "origin": origin[is_due]}
+                part: Columns = {"row": rows[due], "origin": origin[is_due]}
                 part["observed"] = later.counts[due]
                 part |= {} if at_most is None else {"at_most": at_most[due]}
                 parts.append(part | self._describe(forecast[is_due], part))
