@@ -13,29 +13,30 @@ import pandas as pd
 from tqdm import tqdm
 
 from benchmarks.common import best_times
-from sklcount import CountProcess, CountTimeSeriesRegressor, Forecast
+from sklcount import CountProcess, CountTimeSeriesRegressor
 from sklcount.exceptions import SklcountWarning
 from sklcount.latent import ARMA
 from sklcount.marginals import NegativeBinomial
 
 PROCESS = CountProcess(NegativeBinomial(5.0, 0.4), ARMA([0.7]))
-HORIZON = 12
+HORIZON, N_PATHS = 12, 1000
 
 
-def central_share(forecast: Forecast, counts: np.ndarray) -> float:
-    """The expected share of randomized PITs from 0.05 to 0.95."""
-    low, high = forecast.cdf(counts - 1), forecast.cdf(counts)
+def central_share(low: np.ndarray, high: np.ndarray) -> float:
+    """The expected share from 0.05 to 0.95 of PITs that are uniform in these ranges."""
+    high = np.maximum(high, low + 1e-12)
     inside = np.clip(high, 0.05, 0.95) - np.clip(low, 0.05, 0.95)
-    return float(np.mean(inside / np.maximum(high - low, 1e-300)))
+    return float(np.mean(inside / (high - low)))
 
 
 def trial(n_counts: int, seed: int, averaged: bool) -> dict[str, float]:
     past, future = np.split(PROCESS.sample(n_counts + HORIZON, seed), [n_counts])
     model = CountTimeSeriesRegressor(parameter_uncertainty=averaged).fit(None, past)
     forecast = model.forecast(HORIZON)
+    misses = forecast.sample(N_PATHS).sum(axis=1) - future.sum()
     return {
-        "rows": central_share(forecast, future),
-        "total": central_share(forecast.total(), future.sum()),
+        "rows": central_share(forecast.cdf(future - 1), forecast.cdf(future)),
+        "total": central_share(np.mean(misses < 0), np.mean(misses <= 0)),
         "log score": forecast.logpmf(future).mean(),
     }
 
@@ -76,7 +77,7 @@ def cost(n_counts: int, method: str) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=400)
+    parser.add_argument("--series", type=int, default=300)
     warnings.simplefilter("ignore", SklcountWarning)
     print(calibration(parser.parse_args().series).round(3).to_string())
     costs = {

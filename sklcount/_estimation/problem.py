@@ -83,4 +83,4 @@ class Estimate:
         is_unknown = np.isnan(self.covariance.diagonal())
         covariance = np.nan_to_num(self.covariance) + np.diag(1.0 * is_unknown)
         shrunk = np.linalg.solve(np.eye(len(covariance)) + covariance, covariance)
-        return Optimum.at(self.point.copy(), shrunk)
+        return Optimum.at(self.point.copy(), np.asarray(shrunk, float))

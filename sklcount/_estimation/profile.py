@@ -90,6 +90,7 @@ class _Profile:
         self.step = _step(entry, estimate)
         gradient = entry(self.top.optimum.point)[1]
         self.reach = _ENDLESS * (1.0 if entry.is_latent else math.hypot(*gradient))
+        self.reach += abs(self.top.entry)  # a boundary may lie very far out
         self.likelihood.stiffness = (_WIDTH * self.step) ** -2
         inverse = estimate.as_start().inverse_hessian
         move = inverse @ gradient

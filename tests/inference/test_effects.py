@@ -114,6 +114,13 @@ def test_a_dispersion_on_its_boundary_has_an_interval_and_may_leave_it():
         assert best.fun == pytest.approx(stats.chi2.ppf(0.999, 1) / 2, abs=0.02)
 
 
+def test_a_probability_on_its_remote_boundary_has_an_upper_end():
+    y, model = [9, 12, 8, 10, 11, 14, 7, 9], CountTimeSeriesRegressor("zip", "wn")
+    # With no zeros, the likelihood of zero_prob is (1 - zero_prob) ** 8.
+    high = pytest.approx(-np.expm1(-DROP / 8), rel=0.005)
+    assert profile_interval(model, None, y, "zero_prob") == (0.0, high)
+
+
 def profile_of_price(estimator, X, y):
     return profile_interval(estimator, X, y, "price")
 

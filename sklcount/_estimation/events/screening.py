@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
 from sklcount._estimation.problem import Problem
@@ -94,6 +93,8 @@ class Screen:
 
     def _discounted(self, terms: Floats, rate: float) -> Floats:
         """For each row, Σ over later rows t of term t × rate ** (steps to row t - 1)."""
+        from scipy.signal import lfilter  # slow to import, and no fit needs it
+
         grid = np.zeros((*terms.shape[:-1], self.steps[-1] + 1))
         grid[..., self.steps[:-1]] = terms[..., 1:]
         return lfilter([1.0], [1.0, -rate], grid[..., ::-1])[..., -1 - self.steps]

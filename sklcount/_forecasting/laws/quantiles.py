@@ -80,9 +80,8 @@ def _search(law: Law, levels: Floats, guess: Floats) -> Floats:
     while (is_open := low < high).any():
         if len(rows) - is_open.sum() > _FEW_ROWS:
             law = law.margins(kept := np.flatnonzero(is_open))
-            rows, levels, guess, low, high = (
-                array[kept] for array in (rows, levels, guess, low, high)
-            )
+            rows, levels, guess = rows[kept], levels[kept], guess[kept]
+            low, high = low[kept], high[kept]
         k = np.clip(guess, low, np.maximum(high - 1, low))
         below, above = law.tails(np.stack([k - 1, k], axis=1))
         before, at = _is_short(below, above, levels[:, None]).T
