@@ -82,7 +82,8 @@ def add_zero_rows(
     """
     table = Table(X)
     axis = find_axis(table, time_argument(model, table))
-    steps = grid.steps(times := join_times(axis.times, y))
+    times: Any = join_times(axis.times, y)
+    steps = grid.steps(times)
     filled = [_fill(grid, steps[span.rows], span) for span in spans]
     new_steps, origins = (np.concatenate(parts) for parts in zip(*filled, strict=True))
     is_new = origins < 0

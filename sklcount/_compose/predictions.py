@@ -4,6 +4,7 @@ import warnings
 from functools import cached_property
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -267,11 +268,12 @@ def fill_unobserved(X: Any, is_unobserved: Bools) -> Any:
     elif (frame := as_narwhals(X)) is not None:
         numbers = (frame[n] for n, dtype in frame.schema.items() if dtype.is_numeric())
         for series in numbers:
-            rows = np.flatnonzero(pd.isna(series.to_numpy()) & is_unobserved).tolist()
-            frame = (
-                frame.with_columns(series.scatter(rows, [1] * len(rows)))
-                if rows
-                else frame
-            )
+            values = series.to_numpy()
+            if (is_lacking := pd.isna(values) & is_unobserved).any():
+                filled = np.where(is_lacking, 1.0, values.astype(float))
+                column = nw.new_series(
+                    series.name, filled, backend=frame.implementation
+                )
+                frame = frame.with_columns(column)
         X = frame.to_native()
     return X

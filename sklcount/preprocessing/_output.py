@@ -29,7 +29,7 @@ def assemble(table: Table, new: Floats, names: list[str], container: str) -> Any
     own = None if frame is None else frame.implementation.value
     if container == "default" and isinstance(table.source, np.ndarray):
         return _as_array(table.source, new) if n_kept else new
-    library = (own or "pandas") if container == "default" else container
+    library: Any = (own or "pandas") if container == "default" else container
     if library == "pandas":
         return _as_pandas(table, new, names, n_kept)
     kept = [
