@@ -43,7 +43,7 @@ def ehec_alarms(estimator: object, cases: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=50)
     seeds = range(parser.parse_args().runs)
     warnings.simplefilter("ignore", SklcountWarning)
 

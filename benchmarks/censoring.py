@@ -58,7 +58,7 @@ def recovery(phi: float, n: int, seed: int, **arguments: object) -> dict[str, fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--parameter-uncertainty", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore", SklcountWarning)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.censoring import recovery
 from sklcount import AutoCountRegressor, CountTimeSeriesRegressor
 from sklcount._forecasting import Forecast, Tracker
 from sklcount._inputs import Rows
@@ -151,6 +152,16 @@ def test_the_uncertainty_of_the_estimates_widens_a_total():
     totals = averaged.sample(4000).sum(axis=1)
     assert totals.mean() == pytest.approx(averaged.mean().sum(), rel=0.02)
     assert totals.std() > 1.2 * plain.sample(4000).sum(axis=1).std()
+
+
+def test_demand_is_recovered_with_its_top_third_cut_off():
+    runs = pd.DataFrame(
+        recovery(0.3, 1000, seed, method="ep") for seed in range(3)
+    ).mean()
+    # The standard errors are 0.016 and 0.008.
+    assert runs["sales / mean"] < 0.87
+    assert runs["estimate / mean"] == pytest.approx(1, abs=0.03)
+    assert runs["day covered, randomized"] == pytest.approx(0.95, abs=0.03)
 
 
 def test_exact_rows_have_no_joint_law():
