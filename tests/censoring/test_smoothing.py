@@ -158,9 +158,10 @@ def test_demand_is_recovered_with_its_top_third_cut_off():
     runs = pd.DataFrame(
         recovery(0.3, 1000, seed, method="ep") for seed in range(3)
     ).mean()
-    # The standard errors are 0.016 and 0.008.
+    # Against the demand that was drawn, whose own mean has a standard error of 1.6%.
+    drawn = np.mean([demand(1000, phi=0.3, seed=seed) for seed in range(3)]) / 8
     assert runs["sales / mean"] < 0.87
-    assert runs["estimate / mean"] == pytest.approx(1, abs=0.03)
+    assert runs["estimate / mean"] == pytest.approx(drawn, abs=0.03)
     assert runs["day covered, randomized"] == pytest.approx(0.95, abs=0.03)
 
 
