@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._automatic.baseline.cycles import plausible_cycles
 from sklcount._automatic.baseline.effects import SeasonalBaseline
-from sklcount._automatic.baseline.fit import constant_baseline, fit_baseline
+from sklcount._automatic.baseline.fit import fit_baseline
+from sklcount._automatic.baseline.working import constant_predictor
 from sklcount._automatic.coverage import UnobservedTimes, unobserved_times
 from sklcount._automatic.latent.member import LatentMember
 from sklcount._automatic.latent.search import Candidate, Search
@@ -27,7 +27,7 @@ from sklcount.marginals import get_marginal
 
 _HORIZONS = (1, 4, 16, 64, 256)
 _MOST_SCORES, _MOST_ERRORS = 1000, 3000  # at each of those horizons
-_FEWEST_TO_CALIBRATE = 200
+_FEWEST_TO_RESHAPE, _LEAST_EXCESS = 200, 3.0
 #: Along this direction the logs of the dynamics make the level drift further.
 _MORE_DRIFT = Dynamics(0.0, 0.0, 1.0, 0.5, 1.0, 0.0, 1.0)
 _NARROW, _HEAVY = Spread(width=0.4), Spread(is_heavy=True)
@@ -74,8 +74,7 @@ def choose(
             f"y has {len(evidence)} sample(s) with an observed count and a nonzero "
             "exposure or number of trials. A fit needs at least 2: give more rows."
         )
-    cycles = plausible_cycles(schema.grid, evidence)
-    baseline, posterior = fit_baseline(schema.grid, evidence, cycles)
+    baseline, posterior = fit_baseline(schema.grid, evidence)
     rows = baseline.transform(evidence)
     search = Search(
         rows, posterior.dynamics.dispersion + posterior.dynamics.fast_variance
@@ -112,25 +111,14 @@ def _level_entries(
 
     fitted = posterior.dynamics
     level = Level.start(fitted, rows)
-    if len(rows) >= _FEWEST_TO_CALIBRATE:
-        yield Entry("level with past errors", _calibrated(level, baseline, rows), 1.5)
-        steady = Level.start(
-            fitted._replace(slow_time=fitted.fast_time, walk_variance=0.0), rows
-        )
-        yield Entry(
-            "steady level with past errors",
-            _calibrated(steady, baseline, rows),
-            1.0,
-            -0.5,
-        )
+    yield from _reshaped_entries(level, baseline.main_cycle.likeness(), rows)
     for name, n_sds in (("calm level", -1.0), ("lively level", 1.0)):
         dynamics = posterior.shifted(_MORE_DRIFT, n_sds)
         yield Entry(name, LevelMember(Level.start(dynamics, rows)), 1.5)
     yield Entry("fitted level, narrow", LevelMember(level, _NARROW), 1.0)
     yield Entry("fitted level, heavy tail", LevelMember(level, _HEAVY), 1.0)
 
-    weights = information(rates_at(rows.covariates[:, 0], rows), rows)
-    noise = float((1 + fitted.excess) / weights.mean() + fitted.dispersion)
+    noise = (1 + fitted.excess) / _usual_information(rows) + fitted.dispersion
     walks = np.array([0.04, 0.15, 2.0]) * np.minimum(noise, [1.0, 1.0, 0.25])
     quick, quicker, latest = (
         Level.start(fitted._replace(walk_variance=walk), rows, most_sds=1e9)
@@ -143,19 +131,47 @@ def _level_entries(
     if not baseline.is_constant:
         unexplained = min(float(rows.covariates[:, 0].var()), 1.0)
         plain = fitted._replace(fast_variance=fitted.fast_variance + unexplained)
-        level = Level.start(plain, rows, constant=constant_baseline(rows))
+        level = Level.start(plain, rows, constant=constant_predictor(rows))
         yield Entry("level without seasons or covariates", LevelMember(level), 0.7)
 
 
-def _calibrated(level: Level, baseline: SeasonalBaseline, rows: Rows) -> LevelMember:
-    plain, errors = LevelMember(level), {}
-    for horizon, (targets, origins) in _hindcasts(rows.steps, _MOST_ERRORS).items():
-        law, positions = plain.hindcast(rows, targets, origins), rows.covariates[:, 2]
-        errors[horizon] = Errors.of(
-            law, rows.counts[targets], positions[targets].astype(int)
+def _reshaped_entries(level: Level, likeness: Floats, rows: Rows) -> Iterator[Entry]:
+    """Members with the shape of past errors, where those are not mostly Poisson's."""
+    fitted = level.dynamics
+    variance = fitted.dispersion + fitted.fast_variance + fitted.slow_variance
+    if (
+        len(rows) < _FEWEST_TO_RESHAPE
+        or variance * _usual_information(rows) < _LEAST_EXCESS
+    ):
+        return
+    member = LevelMember(
+        level, shapes=ErrorShapes.learn(_errors(level, rows), likeness)
+    )
+    yield Entry("fitted level, past errors", member, 1.5)
+    steady = fitted._replace(slow_time=fitted.fast_time, walk_variance=0.0)
+    level = Level.start(steady, rows)
+    member = LevelMember(
+        level, shapes=ErrorShapes.learn(_errors(level, rows), likeness)
+    )
+    yield Entry("steady level, past errors", member, 1.0, -1.0)
+
+
+def _usual_information(rows: Rows) -> float:
+    """For counts, the mean; its inverse is the variance of a Poisson count's log."""
+    return float(information(rates_at(rows.covariates[:, 0], rows), rows).mean())
+
+
+def _errors(level: Level, rows: Rows) -> dict[int, Errors]:
+    """The errors of the level's own law in training, at each horizon."""
+    member, positions = LevelMember(level), rows.covariates[:, 2].astype(np.int64)
+    return {
+        horizon: Errors.of(
+            member.hindcast(rows, targets, origins),
+            rows.counts[targets],
+            positions[targets],
         )
-    calibration = ErrorShapes.learn(errors, baseline.main_cycle.likeness())
-    return LevelMember(level, calibration=calibration)
+        for horizon, (targets, origins) in _hindcasts(rows.steps, _MOST_ERRORS).items()
+    }
 
 
 def _scores_by_horizon(

@@ -24,6 +24,16 @@ class Season(NamedTuple):
     effects: Floats
     variances: Floats
 
+    @classmethod
+    def of(
+        cls, cycle: CalendarCycle, seen: Ints, effects: Floats, covariance: Floats
+    ) -> "Season":
+        """From the posterior. A position not `seen` stays in the range of the others."""
+        shares = np.bincount(seen, minlength=len(effects)) / len(seen)
+        with_mean, observed = covariance @ shares, effects[shares > 0]
+        variances = covariance.diagonal() - 2 * with_mean + with_mean @ shares
+        return cls(cycle, np.clip(effects, observed.min(), observed.max()), variances)
+
     def __str__(self) -> str:
         return str(self.cycle)
 
@@ -69,6 +79,15 @@ class Slopes(NamedTuple):
     #: The training mean of the scaled covariates, and the range of their total effect.
     centre: Floats
     effect_range: tuple[float, float]
+
+    @classmethod
+    def of(
+        cls, ranges: Ranges, scaled: Floats, slopes: Floats, covariance: Floats
+    ) -> "Slopes":
+        """From the scaled training covariates and the posterior."""
+        effects = scaled @ slopes
+        effect_range = float(effects.min()), float(effects.max())
+        return cls(ranges, slopes, covariance, scaled.mean(axis=0), effect_range)
 
     def at(self, covariates: Floats) -> tuple[Floats, Floats]:
         """Each row's effect and its variance."""

@@ -103,6 +103,16 @@ class Solution:
         return float(fit) / 2 + sum(prior.log_density() for prior in self._priors)
 
 
+def refine(
+    priors: list[EffectPrior], gram: Floats, scores: Floats, n_steps: int
+) -> tuple[list[EffectPrior], Solution]:
+    """The priors after some steps, and the solution before the last."""
+    for _ in range(n_steps):
+        solution = Solution(priors, gram, scores)
+        priors = solution.refined_priors()
+    return priors, solution
+
+
 def blocks_of(sizes: Sequence[int]) -> list[slice]:
     """The places of groups of these sizes, laid side by side."""
     return [slice(sum(sizes[:k]), sum(sizes[: k + 1])) for k in range(len(sizes))]

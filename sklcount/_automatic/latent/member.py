@@ -37,11 +37,16 @@ class LatentMember:
     @classmethod
     def of(cls, tracker: Tracker, n_counts: int, n_parameters: int) -> "LatentMember":
         """For a tracker whose parameters, the mean apart, come from so many counts."""
-        lags = np.arange(n_counts)
-        terms = tracker.latent.acf(n_counts - 1) * (1 - lags / n_counts)
-        variance = min(float(2 * terms.sum() - 1) / n_counts, _MOST_MEAN_VARIANCE)
+        acf, shares = (
+            tracker.latent.acf(n_counts - 1),
+            np.arange(n_counts, 0, -1) / n_counts,
+        )
+        # Dependent counts are worth fewer, for a mean and for a variance.
+        of_mean, of_variance = (2 * np.array([acf, acf**2]) @ shares - 1) / n_counts
+        of_mean = min(float(of_mean), _MOST_MEAN_VARIANCE)
         # The counts vary less about their own mean than about the true one.
-        return cls(tracker, variance, (1 + n_parameters / n_counts) / (1 - variance))
+        inflation = (1 + min(n_parameters * float(of_variance), 0.5)) / (1 - of_mean)
+        return cls(tracker, of_mean, inflation)
 
     def updated(self, evidence: Rows) -> "LatentMember":
         return replace(self, tracker=self.tracker.updated(evidence))

@@ -27,9 +27,9 @@ _WEIGHTS, _LEVELS = np.diff(_EDGES), (_EDGES[1:] + _EDGES[:-1]) / 2
 _QUARTILES = np.searchsorted(_EDGES, [0.25, 0.75]) - 1
 _BANDWIDTH = 0.2  # of the range between those
 #: Each position borrows the worth of so many errors from the whole series.
-_POOLED_ERRORS = 12.0
+_POOLED_ERRORS = 6.0
 #: The latest error weighs exp(this) times the earliest.
-_RECENCY = 1.5
+_RECENCY = 1.2
 _LEAST_TAIL = 1e-6
 
 

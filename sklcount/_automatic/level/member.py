@@ -152,7 +152,7 @@ class LevelMember:
 
     level: Level
     spread: Spread = Spread()  # noqa: RUF009
-    calibration: ErrorShapes | None = None
+    shapes: ErrorShapes | None = None
 
     def updated(self, evidence: Rows) -> "LevelMember":
         return replace(self, level=self.level.updated(evidence))
@@ -179,10 +179,10 @@ class LevelMember:
         variances, dynamics = outlook.variances + outlook.errors, self.level.dynamics
         marginal = law_about(outlook.rates, variances, dynamics, self.spread, rows)
         law = replace(LatentLaw.standard(marginal, rows.closed), future=future)
-        if self.calibration is None:
+        if self.shapes is None:
             return law
         positions = rows.covariates[:, 2].astype(np.int64)
-        return self.calibration.apply(law, outlook.horizons, positions)
+        return self.shapes.apply(law, outlook.horizons, positions)
 
 
 @record("drifting future")
