@@ -16,11 +16,12 @@ from sklcount._inputs import Rows, Schema
 class AutoCountRegressor(SeriesForecaster):
     """Forecasts of a count time series with nothing to choose.
 
-    It picks the seasons, order and marginal of a latent Gaussian model by BIC, and
-    pools that model with about ten whose mean follows recent counts, some of them with
-    a heavy tail. The weights follow the members' one-step scores, so that the pool
-    adapts to an outbreak or a shift of level. A row's forecast, weights included, always
-    comes from the counts known at strictly earlier times.
+    It finds the seasons on the local clock and calendar, and fits them and the effects
+    of covariates under priors that keep them bounded. About that baseline it pools a
+    latent Gaussian model with about ten whose level follows recent counts. Their
+    weights follow their scores and suit the horizon, so that the pool adapts to an
+    outbreak or a shift of level. Forecasts allow for the error of the estimates. A row's
+    forecast, weights included, always comes from the counts at strictly earlier times.
 
     Parameters
     ----------
@@ -46,10 +47,11 @@ class AutoCountRegressor(SeriesForecaster):
     weights_ : pandas.Series
         The weight of each member in the next forecast. `update` moves it.
     candidates_ : pandas.DataFrame
-        The latent models that were tried, best first: their marginal, order, seasons,
-        whether they use the covariates, BIC and status.
+        The latent models that were fitted, best first: their marginal, order, seasons,
+        whether they use the covariates, status, and BIC given the baseline.
     seasons_ : list of (float, int)
-        The period in steps and the number of harmonics of each season that was added.
+        For each season that was found, its period in steps and the number of harmonics
+        that hold 95% of its variance. A smooth season has few, and a sharp one many.
     fitted_values_ : ndarray of shape (n_rows,)
         The one-step-ahead mean of each training row, computed when it is read.
     counts_ : ndarray of shape (n_rows,)

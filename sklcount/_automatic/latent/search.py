@@ -25,6 +25,8 @@ _FAILURES = (ValueError, ArithmeticError)
 _MOST_COUNTS = 2000
 _COUNTS_PER_PARAMETER = 4
 _TOLERANCE = 1e-2
+#: The baseline fits the total, so the mean stays near it. Left free, it can run away.
+_MOST_SHIFT = 0.4
 _N_LAGS, _MOST_AR_LAGS = 40, 3
 #: Another marginal is tried if the residuals miss by so many standard errors.
 _MISFIT = 2.0
@@ -142,6 +144,7 @@ class Search:
             rows, covariates=rows.covariates[:, :0], exposure=np.exp(self._offsets)
         )
         regression = Regression(family, rows, [[] for _ in family.parameters])
+        regression.lower[0], regression.upper[0] = -_MOST_SHIFT, _MOST_SHIFT
         structure = Structure(Orders(*candidate.order))
         report, notes = fit(
             Problem(rows, regression, structure, tol=_TOLERANCE), "ep", []

@@ -25,7 +25,9 @@ _LARGEST = np.log(Dynamics(1e3, 1e9, 3.0, 50.0, 4.0, 2000.0, 1.0))
 #: The chance that a count is a stray, which says nothing of the dynamics.
 _STRAY = 0.002
 _DIFFERENCE, _LONGEST_MOVE = 1e-5, 2.0
-_TOLERANCE, _MOST_ITERATIONS = 0.03, 25
+_TOLERANCE, _TOLERANCE_A_COUNT, _MOST_ITERATIONS = 0.03, 5e-5, 20
+#: The latest so many counts settle these few parameters well enough.
+_MOST_COUNTS = 3000
 
 
 class DynamicsPosterior(NamedTuple):
@@ -58,6 +60,8 @@ def usual_dynamics(evidence: Rows, baselines: Floats | float = 0.0) -> Dynamics:
 
 def fit_dynamics(evidence: Rows, start: Dynamics | None = None) -> DynamicsPosterior:
     """Maximise the posterior by scoring, with the outer product of the rows' gradients."""
+    evidence = evidence.take(np.arange(len(evidence))[-_MOST_COUNTS:])
+    tolerance = max(_TOLERANCE, _TOLERANCE_A_COUNT * len(evidence))
     centre = np.log(usual_dynamics(evidence, evidence.covariates[:, 0]))
     scores, precisions = _OneStepScores(evidence), _SDS**-2
     best = point = centre if start is None else np.log(start)
@@ -74,7 +78,7 @@ def fit_dynamics(evidence: Rows, start: Dynamics | None = None) -> DynamicsPoste
         gradient = gradients.sum(axis=1) - precisions * (point - centre)
         covariance = np.linalg.inv(gradients @ gradients.T + np.diag(precisions))
         move = covariance @ gradient
-        if move @ gradient < 2 * _TOLERANCE:
+        if move @ gradient < 2 * tolerance:
             break
         move /= max(np.abs(move).max() / _LONGEST_MOVE, 1.0)
         point = np.minimum(point + move, _LARGEST)

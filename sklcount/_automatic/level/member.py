@@ -27,7 +27,7 @@ from sklcount._typing import Floats, Ints
 
 #: A high level and a high baseline may never have met in training, so their product is
 #: trusted only up to so many times the largest count known.
-HEADROOM = 3.0
+_HEADROOM = 2.0
 #: A count that lies further from its forecast moves a fitted level no further.
 USUAL_SDS = 3.0
 _FIRST_VARIANCE = 0.3  # of the random walk
@@ -136,7 +136,7 @@ class Level:
             track.moments, origins, horizons, self.dynamics, _convexity(rows)
         )
         rates = rates_at(baselines + levels, rows)
-        rates = np.minimum(rates, HEADROOM * track.largest[origins])
+        rates = np.minimum(rates, _HEADROOM * track.largest[origins])
         return _Outlook(horizons, rates, variances, errors)
 
     def _seen_as(self, rows: Rows) -> Rows:
