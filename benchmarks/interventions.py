@@ -38,7 +38,6 @@ class Design(NamedTuple):
 
 DESIGNS = [
     Design(5, 0.4, 0.7),
-    Design(10, 0.1, 0.5),
     Design(0.5, 0, 0.5),
     Design(20, 0.1, 0.9),
     Design(10, 0.1, 0.5, 2),
