@@ -3,9 +3,7 @@
 from sklcount._compose.censoring import censoring_bounds
 from sklcount._compose.dates import as_rows, dated_counts, time_argument, time_axis
 from sklcount._compose.grids import (
-    Span,
     absent_is_zero,
-    add_zero_rows,
     stated_freq,
     with_grid,
     without_implied_zeros,
@@ -26,8 +24,10 @@ from sklcount._compose.predictions import (
 )
 from sklcount._compose.rolling import roll
 from sklcount._compose.wrapped import forecast, keeping_dates, unwrap, update
+from sklcount._compose.zeros import Filled, Span, add_zero_rows
 
 __all__ = [
+    "Filled",
     "Predictions",
     "Span",
     "absent_is_zero",

@@ -271,9 +271,8 @@ def fill_unobserved(X: Any, is_unobserved: Bools) -> Any:
             values = series.to_numpy()
             if (is_lacking := pd.isna(values) & is_unobserved).any():
                 filled = np.where(is_lacking, 1.0, values.astype(float))
-                column = nw.new_series(
-                    series.name, filled, backend=frame.implementation
+                frame = frame.with_columns(
+                    nw.new_series(series.name, filled, backend=frame.implementation)
                 )
-                frame = frame.with_columns(column)
         X = frame.to_native()
     return X

@@ -13,7 +13,6 @@ from sklcount._compose import as_rows, settings
 from sklcount._inputs import ValueChecks, is_bare_dates, read_counts, take_rows
 from sklcount._typing import Floats, Ints
 from sklcount.model_selection._places import Places
-from sklcount.model_selection._zeros import with_zero_rows
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class SortedRows:
     def read(cls, estimator: Any, X: Any, y: Any) -> "SortedRows":
         X = as_rows(X, y)
         places = Places.of(estimator, X, y)
-        X, y, places = with_zero_rows(estimator, *places.cut(X, y), places)
+        X, y, places = places.with_zero_rows(estimator, *places.cut(X, y))
         times = None if places.grid is None else places.times(places.steps)
         # Checked before any slicing, so that an error names the caller's row.
         fractional = next(settings(estimator, "fractional"), "raise")

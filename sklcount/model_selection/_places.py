@@ -9,7 +9,9 @@ import pandas as pd
 from sklearn.base import clone
 
 from sklcount._compose import (
+    Span,
     absent_is_zero,
+    add_zero_rows,
     dated_counts,
     is_panel,
     layers,
@@ -31,7 +33,7 @@ from sklcount._inputs import (
     warn_of_absent_zeros,
 )
 from sklcount._typing import Bools, Floats, Ints
-from sklcount.panel import Labelled, LongRows
+from sklcount.panel import Labelled, LongRows, rows_by_code
 
 _NEVER = np.iinfo(np.int64).max
 
@@ -96,6 +98,19 @@ class Places:
         return (
             (X, y) if len(y) == len(rows) else (take_rows(X, rows), take_rows(y, rows))
         )
+
+    def with_zero_rows(
+        self, estimator: Any, X: Any, y: Any
+    ) -> tuple[Any, Any, "Places"]:
+        """`X`, `y` and their places, with any implied zeros after the given rows."""
+        if self.grid is None or not absent_is_zero(estimator):
+            return X, y, self
+        stop = int(self.grid_steps[-1]) + 1
+        spans = [Span(rows, None, stop) for rows in rows_by_code(self.codes)]
+        if (filled := add_zero_rows(estimator, X, y, self.grid, spans)) is None:
+            return X, y, self
+        steps = self.grid.ranks(filled.steps)
+        return filled.X, filled.y, replace(self, steps=steps, codes=filled.codes)
 
     def warn_of_absent_zeros(self, counts: Floats, **options: str) -> None:
         if self.grid is not None and not np.isnan(counts).all():

@@ -14,7 +14,6 @@ from sklcount._typing import Bools, Ints
 from sklcount.exceptions import TimeAxisWarning
 from sklcount.model_selection._panel_split import PanelTimeSeriesSplit
 from sklcount.model_selection._places import Places
-from sklcount.model_selection._zeros import with_zero_rows
 
 Split = tuple[Ints, Ints]
 
@@ -33,7 +32,7 @@ def forward_folds(
     """The folds of `cv`, each of which must test only on rows later than it trains on."""
     if cv is None or isinstance(cv, Integral):
         cv = TimeSeriesSplit(5 if cv is None else check_integer(cv, "cv", 2))
-    all_X, all_y, places = with_zero_rows(estimator, X, y, given)
+    all_X, all_y, places = given.with_zero_rows(estimator, X, y)
     if isinstance(cv, TimeSeriesSplit):
         splits = _split_by_time(cv, places.steps)
     elif isinstance(cv, PanelTimeSeriesSplit):

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklcount._compose import Filled
 from sklcount._inputs import (
     Table,
-    read_counts,
     take_columns,
     take_rows,
     warn_of_other_order,
 )
 from sklcount._typing import Floats, Ints
-from sklcount.panel._long import Labelled, SeriesKey, read_target
+from sklcount.panel._long import Labelled, SeriesKey, read_target, rows_by_code
 
 _MOST_LISTED = 5
 
@@ -32,7 +32,7 @@ class LongFrame:
     counts : ndarray
         `y` as floats; NaN if there is none.
     given : ndarray or None
-        The positions of the caller's rows, if others have been added among them.
+        The positions of the caller's rows, if others have been added after them.
     """
 
     given: Ints | None = None
@@ -43,8 +43,7 @@ class LongFrame:
         self.n_rows, self.counts = labelled.table.n_rows, labelled.counts
         self.names = list(labelled.labels.names)
         self._labels = labelled.row_labels
-        order = np.argsort(labelled.codes, kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(labelled.codes))[:-1])
+        groups = rows_by_code(labelled.codes)
         self.rows = dict(zip(labelled.labels.tolist(), groups, strict=True))
         self.X = _without(labelled.table, labelled.label_columns, self.names)
         self.y: Any = None if y is None else self.counts
@@ -57,18 +56,18 @@ class LongFrame:
         X = take_rows(self.X, rows)
         return len(rows) if X is None else X, take_rows(self.y, rows)
 
-    def regrouped(
-        self, X: Any, y: Any, origins: Mapping[Hashable, Ints]
-    ) -> "LongFrame":
-        """A frame of these rows, series by series. `origins` are their old rows, or -1."""
-        sizes = {label: len(rows) for label, rows in origins.items()}
+    def with_rows(self, filled: Filled, labels: Sequence[Hashable]) -> "LongFrame":
+        """The frame with rows added after its own. Their codes stand for `labels`."""
         frame = copy.copy(self)
-        frame.X, frame.y, frame.counts, frame.n_rows = X, y, read_counts(y), len(y)
-        groups = np.split(np.arange(len(y)), np.cumsum(list(sizes.values()))[:-1])
-        frame.rows = dict(zip(sizes, groups, strict=True))
-        labels = label_index(list(sizes), self.names).repeat(list(sizes.values()))
-        frame._labels = [labels.get_level_values(j) for j in range(labels.nlevels)]
-        frame.given = np.argsort(np.concatenate(list(origins.values())))[-self.n_rows :]
+        frame.X, frame.y, frame.counts = filled.X, filled.y, filled.y.to_numpy()
+        frame.n_rows, frame.given = len(filled.y), np.arange(self.n_rows)
+        frame.rows = {
+            label: rows[np.argsort(filled.steps[rows])]
+            for label, rows in zip(labels, rows_by_code(filled.codes), strict=False)
+            if len(rows)
+        }
+        index = label_index(labels, self.names).take(filled.codes)
+        frame._labels = [index.get_level_values(j) for j in range(index.nlevels)]
         return frame
 
     def slice(self, label: Hashable, params: Mapping[str, Any]) -> dict[str, Any]:

@@ -141,6 +141,13 @@ def place_repeated(
     return grid, steps[codes]
 
 
+def rows_by_code(codes: Ints) -> list[Ints]:
+    """The positions of the rows of each series in turn."""
+    return np.split(
+        np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]
+    )
+
+
 def read_target(y: Any, n_rows: int) -> Floats:
     if not n_rows:
         raise ValueError("Found 0 sample(s) in X, while a minimum of 1 is required.")

@@ -95,6 +95,14 @@ class Table:
             self._columns[position] = as_column(series)
         return self._columns[position]
 
+    def to_pandas(self) -> pd.DataFrame:
+        """The columns as a pandas frame, which may be the caller's own."""
+        if self.index is not None:
+            return self.source
+        labels = self.names if self.is_named else range(len(self.names))
+        columns = {label: self.column(j) for j, label in enumerate(labels)}
+        return pd.DataFrame(columns, range(self.n_rows))
+
     def numbers(self, positions: Sequence[int]) -> Floats:
         """A row-major copy of some columns, with NaN for any missing value."""
         if self._frame is None and not self.other_columns and len(positions) > 0:

@@ -118,11 +118,10 @@ def _filled(
     spans: dict[Hashable, Span],
     params: Mapping[str, Any],
 ) -> LongFrame:
-    X, y, origins = _compose.add_zero_rows(
+    filled = _compose.add_zero_rows(
         estimator, frame.X, frame.y, grid, list(spans.values()), params
     )
-    kept = {k: own for k, own in zip(spans, origins, strict=False) if len(own)}
-    return frame.regrouped(X, y, kept) if kept else frame
+    return frame if filled is None else frame.with_rows(filled, list(spans))
 
 
 def _times(estimator: Any, X: Any, y: Any) -> Any:
