@@ -19,10 +19,13 @@ def absent_is_zero(model: Any) -> bool:
 
 
 def with_grid(model: Any, grid: TimeGrid | None) -> Any:
-    """A clone whose parts put their rows on `grid`, unless they state a `freq`."""
-    unset = [key for key, freq in _arguments(model, "freq").items() if freq is None]
+    """A clone whose parts put their rows on `grid`, unless they state another `freq`."""
+    own = stated_freq(model) if grid is not None and grid.is_stated else None
+    keys = [
+        key for key, freq in _arguments(model, "freq").items() if freq in (None, own)
+    ]
     model = clone(model)
-    return model.set_params(**dict.fromkeys(unset, grid)) if unset else model
+    return model.set_params(**dict.fromkeys(keys, grid)) if keys else model
 
 
 def without_implied_zeros(model: Any) -> Any:

@@ -303,7 +303,10 @@ class SeriesForecaster(CountForecaster):
         _warn_of_undated_rows(X, reading, self._training)
         self._check_extrapolation(reading)
         rows = reading.rows
-        warn_of_closed_times(reading.schema.grid, rows.steps)
+        is_unobserved = np.isnan(rows.counts) & (y is not None)
+        warn_of_closed_times(
+            reading.schema.grid, rows.steps, is_unobserved | rows.closed
+        )
         return Forecast(self._law(rows), reading.index, rows.steps), rows.counts
 
     def _law(self, rows: Rows) -> Law:

@@ -10,7 +10,7 @@ from sklcount._checks import check_choice
 from sklcount._inputs.rows import Rows
 from sklcount._inputs.times.dates import show_time
 from sklcount._inputs.times.grid import TimeGrid
-from sklcount._typing import Floats, Ints
+from sklcount._typing import Bools, Floats, Ints
 from sklcount.exceptions import ExtrapolationWarning, TimeAxisWarning
 from sklcount.limits import MAX_EMPTY_STEPS
 
@@ -95,9 +95,13 @@ def warn_of_absent_zeros(
         )
 
 
-def warn_of_closed_times(grid: TimeGrid | None, steps: Ints) -> None:
-    """Warn of rows at times of the week at which the training rows never occur."""
-    if grid is None or not grid.closed or (is_open := grid.is_open(steps)).all():
+def warn_of_closed_times(
+    grid: TimeGrid | None, steps: Ints, is_exempt: Bools | bool = False
+) -> None:
+    """Warn of rows at times of the week at which training never has a count."""
+    if grid is None or not grid.closed:
+        return
+    if (is_open := grid.is_open(steps) | is_exempt).all():
         return
     row = int(is_open.argmin())
     warnings.warn(

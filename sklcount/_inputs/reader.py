@@ -115,7 +115,7 @@ class Schema:
             table, counts = _read_pair(X, y, time)
         axis = find_axis(table, time)
         times = join_times(axis.times, y)
-        grid, steps = _place(times, freq, check_absent(absent))
+        grid, steps = _place(times, counts, freq, check_absent(absent))
         roles = _roles(table, axis, time, exposure, trials, at_most)
         schema = cls(
             covariate_names=tuple(n for n in table.names if n not in roles.values()),
@@ -274,13 +274,13 @@ class Schema:
 
 
 def _place(
-    times: pd.Index | None, freq: Any, absent: str
+    times: pd.Index | None, counts: Floats, freq: Any, absent: str
 ) -> tuple[TimeGrid | None, Ints | None]:
-    if times is not None:
-        grid, steps = TimeGrid.place(times, freq)
-        return grid.always_open() if absent == "zero" else grid, steps
-    refuse_undated(freq, absent)
-    return None, None
+    if times is None:
+        refuse_undated(freq, absent)
+        return None, None
+    grid, steps = TimeGrid.place(times, freq, absent)
+    return grid if absent == "zero" else grid.observed(steps, counts), steps
 
 
 def _read_pair(X: Any, y: Any, time: str | int | None) -> tuple[Table, Floats]:

@@ -70,6 +70,9 @@ class SktimeForecaster(Saved, BaseForecaster):
         "capability:update": True,
     }
 
+    estimator_: Any
+    _known_y: pd.DataFrame
+
     def __init__(self, estimator: Any = None) -> None:
         self.estimator = estimator
         super().__init__()

@@ -50,10 +50,18 @@ class Places:
     labels: pd.Index | None = None
 
     @classmethod
-    def read(cls, X: Any, y: Any, series: Any, time: Any, freq: Any) -> "Places":
+    def read(
+        cls,
+        X: Any,
+        y: Any,
+        series: Any,
+        time: Any,
+        freq: Any,
+        absent: str = "unobserved",
+    ) -> "Places":
         """The places of the rows of a long frame, or of one series if `series` is None."""
         if series is not None:
-            rows = LongRows.read(X, y, series, time, freq)
+            rows = LongRows.read(X, y, series, time, freq, absent=absent)
             if rows.grid is None or rows.steps is None:
                 steps = steps_ending_together(rows.codes)
             else:
@@ -63,7 +71,7 @@ class Places:
         if (times := find_times(X, time, y)) is None:
             steps = np.arange(Table(len(y) if X is None else X).n_rows)
             return cls(steps, None, np.zeros_like(steps))
-        grid, steps = TimeGrid.place(times, freq)
+        grid, steps = TimeGrid.place(times, freq, absent)
         check_unique(steps, times)
         return cls(grid.ranks(steps), grid, np.zeros_like(steps))
 
@@ -76,7 +84,8 @@ class Places:
             for transformer in transformers_of(estimator):
                 X = clone(transformer).fit_transform(X, y)
         time = time_argument(estimator, Table(X))
-        return cls.read(X, y, series, time, stated_freq(estimator))
+        absent = "zero" if absent_is_zero(estimator) else "unobserved"
+        return cls.read(X, y, series, time, stated_freq(estimator), absent)
 
     @classmethod
     def for_folds(cls, estimator: Any, X: Any, y: Any) -> "Places":

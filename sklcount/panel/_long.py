@@ -88,6 +88,7 @@ class LongRows:
         time: str | int | None = None,
         freq: Any = None,
         known: tuple[pd.Index, TimeGrid | None] | None = None,
+        absent: str = "unobserved",
     ) -> "LongRows":
         """Read training rows, or later ones given the `known` labels and grid.
 
@@ -105,8 +106,10 @@ class LongRows:
             labels, grid = known[0].append(labels[~labels.isin(known[0])]), known[1]
             codes = labels.get_indexer(rows.labels)[codes]
         if times is not None and (known is None or grid is not None):
-            grid, steps = place_repeated(times, freq or level_freq(X, y), grid)
+            grid, steps = place_repeated(times, freq or level_freq(X, y), grid, absent)
             _check_unique(codes, steps, labels, times)
+            if known is None and absent != "zero":
+                grid = grid.observed(steps, rows.counts)
         used = {*rows.label_columns, axis.column}
         others = [j for j in range(len(table.names)) if j not in used]
         name = None if axis.times is None else axis.times.name
@@ -125,14 +128,14 @@ def level_freq(X: Any, y: Any) -> Any:
 
 
 def place_repeated(
-    times: pd.Index, freq: Any, grid: TimeGrid | None = None
+    times: pd.Index, freq: Any, grid: TimeGrid | None = None, absent: str = "unobserved"
 ) -> tuple[TimeGrid, Ints]:
     """The grid, unless it is given, and the steps of times that many series share."""
     codes, distinct = times.factorize(sort=True)
     try:
         if grid is not None:
             return grid, grid.steps(distinct)[codes]
-        grid, steps = TimeGrid.place(distinct.rename(times.name), freq)
+        grid, steps = TimeGrid.place(distinct.rename(times.name), freq, absent)
     except ValueError:
         # Read all the rows, so that the error names the caller's.
         return (

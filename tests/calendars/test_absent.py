@@ -10,6 +10,8 @@ import sklcount
 from sklcount import AutoCountRegressor
 from sklcount._inputs import TimeGrid
 from sklcount.exceptions import ExtrapolationWarning, TimeAxisWarning
+from sklcount.model_selection import backtest
+from sklcount.panel import PerSeriesRegressor
 from sklcount.preprocessing import TrendFeatures
 from tests.calendars.series import counts_at, opening_hours, poisson
 
@@ -80,11 +82,41 @@ def test_a_closed_time_that_is_asked_for_warns():
         model.predict(asked)
 
 
-def test_a_stated_freq_keeps_closed_times_as_steps_and_warns_of_them():
-    model = poisson(freq="h").fit(None, counts_at(opening_hours(3)))
-    assert model.next_times(1)[0] == pd.Timestamp("2024-03-22 17:00")
-    with pytest.warns(ExtrapolationWarning):
-        model.predict(1)
+def test_a_stated_freq_skips_closed_times_too():
+    y = counts_at(opening_hours(3))
+    expected = poisson().fit(None, y).next_times(9)
+    assert expected[0] == pd.Timestamp("2024-03-25 09:00")
+    assert poisson(freq="h").fit(None, y).next_times(9).equals(expected)
+
+    # An item too young to show its hours takes those of its panel.
+    rows = pd.concat({"old": y, "young": y[-6:]}, names=["item", "time"])
+    panel = PerSeriesRegressor(poisson(freq="h"), "item").fit(None, rows)
+    times = panel.forecast(9).index.get_level_values("time")
+    assert times.tolist() == 2 * expected.tolist()
+
+
+def test_every_time_of_a_stated_freq_is_open_if_absent_rows_are_zeros():
+    y = counts_at(opening_hours(3))
+    whole, model = y.asfreq("h", fill_value=0), poisson(freq="h", absent="zero")
+    expected = poisson().fit(None, whole)
+    assert_allclose(model.fit(None, y).predict(3), expected.predict(3))
+    assert model.next_times(3).equals(expected.next_times(3))
+    panel = PerSeriesRegressor(model, "item")
+    panel.fit(None, pd.concat({"a": y}, names=["item", "time"]))
+    assert_allclose(panel.predict(3), expected.predict(3))
+    pd.testing.assert_frame_equal(
+        backtest(model, None, y, step=20), backtest(poisson(), None, whole, step=20)
+    )
+
+
+def test_nights_that_hold_only_nan_stay_steps_and_are_warned_of():
+    y = counts_at(opening_hours(4)).asfreq("h")
+    model = poisson().fit(None, y[:-48])
+    assert model.summary().statistics["Open times"] == "Mon-Fri 09:00-16:00"
+    assert model.next_times(48).equals(y.index[-48:])
+    with pytest.warns(ExtrapolationWarning, match="32 of 48 rows"):
+        model.predict(48)
+    model.forecast(None, y[-48:])  # the counts say which rows are of no interest
 
 
 @pytest.mark.parametrize(("freq", "n"), [("D", 21), ("D", 42), ("D", 140), ("h", 504)])

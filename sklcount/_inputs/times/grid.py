@@ -19,7 +19,7 @@ from sklcount._inputs.times.misread import check_parsing, off_grid
 from sklcount._inputs.times.rulers import DAY, WEEK, Ruler, since_monday
 from sklcount._inputs.times.spacing import check_span
 from sklcount._saving import record
-from sklcount._typing import Bools, Ints
+from sklcount._typing import Bools, Floats, Ints
 
 #: A series has a longer step than its panel if chance would mimic it this rarely.
 _CHANCE_OF_STEP = 1e-4
@@ -47,9 +47,9 @@ class TimeGrid:
     name: str | None = None
     #: The ruler's number for step 0.
     start: int = 0
-    #: The times of the week at which the training rows never occur.
+    #: The times of the week at which training never has a count.
     closed: opening.Closures = ()
-    #: Those that forecasts leave out: none if `freq` was stated, the panel's in a panel.
+    #: Those that forecasts leave out: the ones with no row, in any series of a panel.
     skipped: opening.Closures = ()
     #: Whether `freq` stated the grid, so that no part of its rows may leave it.
     is_stated: bool = False
@@ -60,11 +60,14 @@ class TimeGrid:
         return cls.place(times, freq)[0]
 
     @classmethod
-    def place(cls, times: Any, freq: Any = None) -> tuple["TimeGrid", Ints]:
+    def place(
+        cls, times: Any, freq: Any = None, absent: str = "unobserved"
+    ) -> tuple["TimeGrid", Ints]:
         """The grid of `times`, and their steps on it.
 
         `freq` is a pandas offset or alias. It may also be the grid of a whole, such as a
         panel, which these times then share unless they have a step of their own.
+        If `absent` is "zero", every time of a stated `freq` is open.
         """
         times = as_time_index(times)
         if len(times) == 0:
@@ -73,20 +76,33 @@ class TimeGrid:
             grid = cls(*choose_ruler(times, freq), is_stated=freq is not None)
             steps = grid._steps(times, freq)
         elif (shared := freq.shared_steps(times)) is None:
-            return cls.place(times)
+            return cls.place(times, None, absent)
         else:
             grid, steps = freq, shared
         if freq is None and grid.kind == "dates":
             check_parsing(times, steps)
         check_span(steps, times)
-        first, closed = int(steps.min()), grid._find_closures(steps)
+        is_zero, first = absent == "zero", int(steps.min())
+        has_all = is_zero and freq is not None
+        closed = grid.skipped if has_all else grid._find_closures(steps)
         return replace(
             grid,
             name=times.name if isinstance(times.name, str) else None,
             start=grid.start + first,
             closed=closed,
-            skipped=closed if freq is None else grid.skipped,
+            skipped=grid.skipped if isinstance(freq, TimeGrid) else closed,
         ), steps - first
+
+    def observed(self, steps: Ints, counts: Floats) -> "TimeGrid":
+        """The grid on which times that have rows, but never a count, are closed too.
+
+        They stay steps of a forecast, as later rows of the same table will hold them.
+        """
+        is_counted = ~np.isnan(counts)
+        if is_counted.all() or not is_counted.any():
+            return self
+        found = self._find_closures(steps[is_counted])
+        return replace(self, closed=opening.union(found, self.closed))
 
     def shared_steps(self, times: pd.Index) -> Ints | None:
         """The steps of one series of a panel; None if it has a grid of its own."""
@@ -171,12 +187,8 @@ class TimeGrid:
         return since_monday(self._local_seconds(steps))
 
     def is_open(self, steps: ArrayLike) -> Bools:
-        """Which steps are at a time of the week at which rows occur."""
+        """Which steps are at a time of the week at which counts occur."""
         return self._is_outside(self.closed, steps)
-
-    def always_open(self) -> "TimeGrid":
-        """The grid on which every step that is not skipped has been observed."""
-        return replace(self, closed=self.skipped)
 
     def steps_between(self, first: int, stop: int) -> Ints:
         """The steps from `first` to before `stop`, without the skipped ones."""

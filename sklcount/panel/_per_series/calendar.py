@@ -45,7 +45,9 @@ class PanelCalendar(NamedTuple):
             if (times := _times(estimator, frame.X, frame.y)) is None:
                 refuse_undated(freq, absent)
                 return cls()
-            grid, steps = place_repeated(times, stated)
+            grid, steps = place_repeated(
+                times, stated, absent="zero" if is_zero else absent
+            )
         except ValueError:
             # One series' bad times fail that series alone, if the others can do without.
             longest = None if is_zero else _of_longest(frame, estimator, stated)
