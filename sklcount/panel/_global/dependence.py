@@ -7,7 +7,7 @@ import numpy as np
 from sklcount._forecasting import LatentArray
 from sklcount._typing import Bools, Ints
 from sklcount.marginals import Marginal
-from sklcount.panel._global.history import Cells, PanelHistory
+from sklcount.panel._global.history import Cells, PanelHistory, Singles
 
 _WANTED_CELLS, _MOST_CELLS = 250_000, 1_000_000
 _FEWEST_ORIGINS, _MOST_ORIGINS = 10, 60
@@ -37,7 +37,7 @@ def estimate_array(
     cells = history.cells(origins[starts] + lags, series)
     counts = cells.counts.astype(np.float64)
     marginal = predict(cells, origins[starts])
-    bounds = np.full((3, *is_used.shape), np.nan, np.float32)
+    bounds: Singles = np.full((3, *is_used.shape), np.nan, np.float32)
     bounds[:, is_used] = marginal.thresholds(np.array([counts - 1, counts, 0 * counts]))
     sizes = np.nansum(history.counts, axis=0) / is_open.sum(axis=0).clip(1)
     return LatentArray.estimate(bounds, sizes.astype(np.float64), origins)

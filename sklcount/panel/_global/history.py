@@ -1,7 +1,7 @@
 """The known counts of a panel, as arrays with a row a step and a column a series."""
 
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from sklcount._saving import record
 from sklcount._typing import Bools, Floats, Ints
 
 #: Single precision halves the memory, and only summaries are made of these values.
-Singles: TypeAlias = NDArray[np.float32]
+#: They mix freely with doubles, which NumPy's annotations cannot say.
+Singles: TypeAlias = NDArray[Any]
 
 _FREE_COUNT, _MOST_LEAP = 100, 10
 
@@ -21,7 +22,7 @@ class Cells:
 
     series: Ints
     steps: Ints
-    counts: Singles | Floats  #: NaN where unobserved; double if single would round them
+    counts: Singles  #: NaN where unobserved; double if single would round them
     exposure: Singles | None
     covariates: Singles  #: shape (n_covariates, n_rows); NaN where missing
 
@@ -41,7 +42,7 @@ class PanelHistory:
     """Arrays of shape (n_steps, n_series), with NaN where nothing is known."""
 
     first_step: int
-    counts: Singles | Floats
+    counts: Singles
     exposure: Singles | None
     covariates: Singles  #: one such array for each covariate
 

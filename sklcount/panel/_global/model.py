@@ -86,7 +86,7 @@ def learn_model(
     draws = draw_examples(history, horizon, recipe.generator)
     outlooks = Outlooks(baseline, history, traits)
     examples = describe_examples(outlooks, draws, recipe.workers)
-    n_counts = np.count_nonzero(~np.isnan(history.counts))
+    n_counts = int(np.count_nonzero(~np.isnan(history.counts)))
     learner = train_learner(
         examples, n_counts, recipe.mean_model, recipe.generator, recipe.workers
     )

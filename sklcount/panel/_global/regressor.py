@@ -237,7 +237,7 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
         marginal, law = catalogue.predict(rows, may_lack, self._workers())
         index = catalogue.reader.index_at(rows.labels, rows.series, rows.steps)
         roles, attributes = catalogue.maker.roles, catalogue.attributes
-        if found := list(extrapolations(rows, roles, attributes)):
+        if found := list(extrapolations(rows, roles, attributes, may_lack)):
             warn_of_extrapolation(found, np.arange(len(index)), index)
         warn_of_closed_times(catalogue.reader.grid, rows.steps)
         return marginal, Forecast(law, index, rows.steps), rows.counts

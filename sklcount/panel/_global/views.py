@@ -43,7 +43,7 @@ class CatalogueViews:
         totals = np.nansum(history.counts, axis=0, dtype=np.float64)
         n_trained = len(self._fitted.model.baseline.basket.rates)
         columns = {
-            "status": np.where(np.arange(len(totals)) < n_trained, "ok", "new"),
+            "status": np.where(np.arange(len(reader.labels)) < n_trained, "ok", "new"),
             "n_counts": n_counts,
             "mean_count": totals / np.where(n_counts, n_counts, np.nan),
             "last_time": reader.times(history.last_steps()).where(n_counts > 0),

@@ -133,7 +133,7 @@ def test_bad_rows_are_named(model, parts, later):
     with pytest.raises(ValueError, match=r"2024-01-01 at row 0.*series 'p00'"):
         model.update(*parts[0][:2])
     with pytest.raises(ValueError, match="'promo' of X is NaN at row 0"):
-        model.predict(later.X.assign(promo=np.nan))
+        model.update(later.X.assign(promo=np.nan), later.y)
     with pytest.raises(ValueError, match=r"needs \['promo'\]"):
         model.predict(7)
     prices = np.where(SMALL.X.index == 3, "n/a", (SMALL.X.index % 50).astype(str))
@@ -146,5 +146,9 @@ def test_bad_rows_are_named(model, parts, later):
 def test_values_that_training_never_showed_are_warned_of(model, later):
     with pytest.warns(ExtrapolationWarning, match="'promo' is 1000"):
         assert np.all(model.predict(later.X.assign(promo=1_000)) < 8 * later.means)
+    with pytest.warns(ExtrapolationWarning, match="'promo' is nan"):
+        unknown = model.predict(later.X.assign(promo=np.nan))
+    off, on = (model.predict(later.X.assign(promo=promo)) for promo in (0, 1))
+    assert off.sum() < unknown.sum() < on.sum()
     with pytest.warns(ExtrapolationWarning, match="'department' has changed"):
         model.predict(later.X.assign(department="tools"))

@@ -98,7 +98,7 @@ def decompose(
     n_counts = is_seen.sum(axis=0)
     total_exposure = window.exposure.sum(axis=0)
     usual_exposure = np.where(n_counts, total_exposure / n_counts.clip(1), 1.0)
-    exposure = window.exposure / usual_exposure.astype(np.float32)
+    exposure: Singles = window.exposure / usual_exposure.astype(np.float32)
     deviations, usual_covariates = effects.deviations(window)
     multipliers = exposure.copy()
     for logs, places in zip(common.log_factors, positions, strict=True):
@@ -163,7 +163,7 @@ def baseline_of(
         trend,
     )
     levels = parts.level[columns]
-    means = np.maximum(levels * np.exp(sum(log_factors)), _LEAST_MEAN)
+    means = np.maximum(levels * np.exp(np.sum(log_factors, axis=0)), _LEAST_MEAN)
     means = np.maximum(means * np.exp(log_exposure), _LEAST_MEAN**2)
     variances = _variances(parts, targets, levels / means, prior)
     variances = np.maximum(variances + (_TREND_ERROR * trend) ** 2, 0.5 / means)

@@ -88,7 +88,7 @@ class Effects:
         known = (covariates - usual) / scales
         return np.nan_to_num(np.where(np.isnan(usual), covariates * scales, known))
 
-    def shared(self, deviations: Singles | Floats) -> Singles:
+    def shared(self, deviations: Singles) -> Singles:
         """The log effect of these deviations under the panel's slopes."""
         return _bounded(np.tensordot(self.slopes.astype(np.float32), deviations, 1))
 
@@ -103,13 +103,13 @@ class Effects:
         return np.linalg.solve(precision, scores.sum(axis=2, keepdims=True))[..., 0].T
 
 
-def own_effect(slopes: Floats, deviations: Singles | Floats) -> Singles:
+def own_effect(slopes: Floats, deviations: Singles) -> Singles:
     """The log effect under slopes that run along the last axis of `deviations`."""
     slopes = slopes.astype(np.float32)
     return _bounded(np.einsum("js,j...s->...s", slopes, deviations))
 
 
-def _bounded(log_effects: Singles | Floats) -> Singles:
+def _bounded(log_effects: Singles) -> Singles:
     return np.clip(log_effects, -_LARGEST_LOG_EFFECT, _LARGEST_LOG_EFFECT)
 
 

@@ -56,8 +56,13 @@ class Examples:
         return float(n_horizons**2 / (n_horizons**2 + _AMPLE_HORIZONS**2))
 
     def take(self, rows: Ints) -> "Examples":
-        others = (self.counts, self.origins, self.steps, self.weights)
-        return Examples(self.description.take(rows), *(array[rows] for array in others))
+        return Examples(
+            self.description.take(rows),
+            self.counts[rows],
+            self.origins[rows],
+            self.steps[rows],
+            self.weights[rows],
+        )
 
 
 def draw_examples(

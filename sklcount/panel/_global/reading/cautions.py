@@ -5,18 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from sklcount._estimator import Extrapolation
+from sklcount._typing import Bools
 from sklcount.panel._global.baselines.traits import Attributes
 from sklcount.panel._global.reading.columns import ColumnRoles, LongColumns
 
 
 def extrapolations(
-    rows: LongColumns, roles: ColumnRoles, known: Attributes
+    rows: LongColumns, roles: ColumnRoles, known: Attributes, may_lack: Bools
 ) -> Iterator[Extrapolation]:
     """Rows with a covariate unlike any in training, or with a changed attribute."""
     if not rows.columns:
         return
     for name, is_far in roles.far_rows(rows):
-        if is_far.any():
+        if (is_far := is_far & ~may_lack).any():
             value = np.asarray(rows.columns[name], dtype=object)[is_far.argmax()]
             yield Extrapolation(
                 is_far,

@@ -41,7 +41,7 @@ class CellMaker:
         return names if self.exposure_name is None else [*names, self.exposure_name]
 
     def cells(self, rows: LongColumns, may_lack: Bools) -> Cells:
-        """The rows, of which some `may_lack` their covariates and exposure."""
+        """The rows, of which some `may_lack` their exposure."""
         exposure = None
         if rows.exposure is not None:
             rows.checks.finite(
@@ -49,7 +49,7 @@ class CellMaker:
             )
             exposure = np.nan_to_num(rows.exposure / self.exposure_unit, nan=1.0)
             exposure = exposure.astype(np.float32)
-        covariates = self._stacked([*self.roles.covariates(rows, may_lack)], rows.steps)
+        covariates = self._stacked([*self.roles.covariates(rows)], rows.steps)
         is_large = (rows.counts > _LARGEST_SINGLE).any()
         counts = rows.counts if is_large else rows.counts.astype(np.float32)
         return Cells(rows.series, rows.steps, counts, exposure, covariates)

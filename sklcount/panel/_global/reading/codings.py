@@ -67,7 +67,7 @@ class CategoryCoding:
         """The place of each row's category among `labels`; −1 if it is not there."""
         places = {label: place for place, label in enumerate(self.labels)}
         known = [places.get(label, -1) for label in categories.labels]
-        return np.array(known, np.int32)[categories.codes]
+        return np.array(known, np.int64)[categories.codes]
 
 
 @dataclass(frozen=True)

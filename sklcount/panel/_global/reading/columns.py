@@ -150,7 +150,7 @@ class ColumnRoles:
 
         return Attributes(table(codes, np.int64), table(numbers, float), n_codes)
 
-    def covariates(self, rows: LongColumns, may_lack: Bools) -> Iterator[Singles]:
+    def covariates(self, rows: LongColumns) -> Iterator[Singles]:
         """One standardised value a row for each covariate, and for where one is missing."""
         for name, scaling in self.number_covariates.items():
             values = rows.numbers(name)
@@ -159,7 +159,7 @@ class ColumnRoles:
                 yield np.isnan(values).astype(np.float32)
                 continue
             remedy = "It was never missing beside a count in fit: fill in the value."
-            is_lacking = np.isnan(values) & ~may_lack
+            is_lacking = np.isnan(values) & ~np.isnan(rows.counts)
             rows.checks.refuse(is_lacking, values, f"Column {name!r} of X", remedy)
         for name, (coding, effects) in self.category_covariates.items():
             yield effects[coding.codes(rows.categories(name))]
@@ -167,7 +167,9 @@ class ColumnRoles:
     def far_rows(self, rows: LongColumns) -> Iterator[tuple[str, Bools]]:
         """For each covariate, the rows with a value that training says nothing about."""
         for name, scaling in self.number_covariates.items():
-            yield name, scaling.is_far(rows.numbers(name))
+            values = rows.numbers(name)
+            is_lacking = np.isnan(values) & (not scaling.has_missing)
+            yield name, scaling.is_far(values) | is_lacking
         for name, (coding, _) in self.category_covariates.items():
             categories = rows.categories(name)
             yield name, (coding.codes(categories) < 0) & (categories.codes >= 0)

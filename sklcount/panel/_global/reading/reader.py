@@ -49,8 +49,7 @@ class PanelReader:
                     "Give each its own."
                 )
         roles = (series, others, rows.time_name, exposure_name, fractional)
-        blank = [*rows.labels.names], [], np.zeros(0, np.int64)
-        reader = cls(*roles, rows.grid, *blank)
+        reader = cls(*roles, rows.grid, [*rows.labels.names], [], np.zeros(0, np.int64))
         return reader, reader._checked(rows, is_past=True)
 
     @property
