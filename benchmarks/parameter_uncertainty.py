@@ -13,13 +13,18 @@ import pandas as pd
 from tqdm import tqdm
 
 from benchmarks.common import best_times
-from sklcount import CountProcess, CountTimeSeriesRegressor
+from sklcount import AutoCountRegressor, CountProcess, CountTimeSeriesRegressor
 from sklcount.exceptions import SklcountWarning
 from sklcount.latent import ARMA
 from sklcount.marginals import NegativeBinomial
 
 PROCESS = CountProcess(NegativeBinomial(5.0, 0.4), ARMA([0.7]))
 HORIZON, N_PATHS = 12, 1000
+MODELS = {
+    "estimates as known": CountTimeSeriesRegressor(),
+    "averaged": CountTimeSeriesRegressor(parameter_uncertainty=True),
+    "automatic": AutoCountRegressor(),
+}
 
 
 def central_share(low: np.ndarray, high: np.ndarray) -> float:
@@ -29,9 +34,9 @@ def central_share(low: np.ndarray, high: np.ndarray) -> float:
     return float(np.mean(inside / (high - low)))
 
 
-def trial(n_counts: int, seed: int, averaged: bool) -> dict[str, float]:
+def trial(n_counts: int, seed: int, name: str) -> dict[str, float]:
     past, future = np.split(PROCESS.sample(n_counts + HORIZON, seed), [n_counts])
-    model = CountTimeSeriesRegressor(parameter_uncertainty=averaged).fit(None, past)
+    model = MODELS[name].fit(None, past)
     forecast = model.forecast(HORIZON)
     misses = forecast.sample(N_PATHS).sum(axis=1) - future.sum()
     return {
@@ -43,12 +48,12 @@ def trial(n_counts: int, seed: int, averaged: bool) -> dict[str, float]:
 
 def calibration(n_series: int) -> pd.DataFrame:
     rows = [
-        {"counts": n, "averaged": averaged, **trial(n, seed, averaged)}
+        {"counts": n, "model": name, **trial(n, seed, name)}
         for seed in tqdm(range(n_series), leave=False, disable=None)
         for n in (24, 50)
-        for averaged in (False, True)
+        for name in MODELS
     ]
-    return pd.DataFrame(rows).groupby(["counts", "averaged"]).agg(["mean", "sem"])
+    return pd.DataFrame(rows).groupby(["counts", "model"]).agg(["mean", "sem"])
 
 
 def fit_and_forecast(counts: np.ndarray, method: str, averaged: bool) -> None:

@@ -12,6 +12,12 @@ from sklcount._estimation import Note
 from sklcount._estimator import Extrapolation, SeriesForecaster, Summary
 from sklcount._inputs import Rows, Schema
 
+_HOW_TO_READ = (
+    "The weights come from the latest counts. A training score is a mean log "
+    "probability, which one odd count can ruin. So a member that suits ordinary counts "
+    "may have a poor score and a large weight, while others cover the odd ones."
+)
+
 
 class AutoCountRegressor(SeriesForecaster):
     """Forecasts of a count time series with nothing to choose.
@@ -115,9 +121,8 @@ class AutoCountRegressor(SeriesForecaster):
         }
         title = f"A pool of {len(choice.names)} models, weighted by recent scores"
         table = pd.DataFrame(columns, list(choice.names), copy=True)
-        return Summary(
-            title, table, statistics, self._training.warnings, self._training.notes
-        )
+        notes = (*self._training.notes, _HOW_TO_READ)
+        return Summary(title, table, statistics, self._training.warnings, notes, 3)
 
     @property
     def weights_(self) -> pd.Series:

@@ -24,6 +24,8 @@ class Summary(Saved):
         What `fit` warned of.
     notes : tuple of str
         What else it found, which calls for no action.
+    decimals : int or None
+        The decimals shown in the table. By default small numbers keep their digits.
 
     Examples
     --------
@@ -34,6 +36,7 @@ class Summary(Saved):
     """
 
     notes: tuple[str, ...] = ()
+    decimals: int | None = None
 
     def __init__(
         self,
@@ -42,17 +45,18 @@ class Summary(Saved):
         statistics: Mapping[str, str],
         warnings: Sequence[str] = (),
         notes: Sequence[str] = (),
+        decimals: int | None = None,
     ) -> None:
         self.title, self.table = title, table
         self.statistics, self.warnings = dict(statistics), tuple(warnings)
-        self.notes = tuple(notes)
+        self.notes, self.decimals = tuple(notes), decimals
 
     def __repr__(self) -> str:
         width = max(map(len, self.statistics))
         statistics = [
             f"{name:{width}}  {text}" for name, text in self.statistics.items()
         ]
-        table = self.table.to_string(float_format=_figure, na_rep="-")
+        table = self.table.to_string(float_format=self._figure, na_rep="-")
         notes = [textwrap.fill(f"{kind}: {text}", 80) for kind, text in self._remarks()]
         return "\n\n".join([self.title, table, "\n".join(statistics), *notes])
 
@@ -60,7 +64,7 @@ class Summary(Saved):
         return text in repr(self)
 
     def _repr_html_(self) -> str:
-        table = self.table.to_html(float_format=_figure, na_rep="-", border=0)
+        table = self.table.to_html(float_format=self._figure, na_rep="-", border=0)
         statistics = (
             pd.Series(self.statistics).to_frame().to_html(header=False, border=0)
         )
@@ -74,6 +78,8 @@ class Summary(Saved):
         warned = [("Warning", message) for message in self.warnings]
         return warned + [("Note", message) for message in self.notes]
 
-
-def _figure(value: float) -> str:
-    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
+    def _figure(self, value: float) -> str:
+        if self.decimals is not None:
+            return f"{value:.{self.decimals}f}"
+        is_plain = value == 0 or 1e-3 <= abs(value) < 1e5
+        return f"{value:.4f}" if is_plain else f"{value:.2e}"

@@ -108,7 +108,7 @@ def test_only_a_time_that_training_passed_by_is_warned_of():
     days = pd.date_range("2024", periods=100)
     y = poisson(np.full(100, 5), days).astype(float)
     AutoCountRegressor().fit(None, y.mask(days.month == 2)).predict(400)
-    model = AutoCountRegressor().fit(None, y.mask(days.day_of_week == 6))
+    model = AutoCountRegressor().fit(None, y.mask(days.day_of_week == 6)[:16])
     with pytest.warns(ExtrapolationWarning, match="row 4 .*day of the week, Sunday"):
         model.predict(7)
 

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from benchmarks.parameter_uncertainty import trial
 from sklcount import AutoCountRegressor, CountTimeSeriesRegressor
 from sklcount.diagnostics import pit_histogram
 from tests.series import simulate
@@ -51,6 +52,33 @@ def test_a_shift_that_has_lasted_is_carried_far_ahead_and_one_odd_count_is_not()
     assert_allclose(shifted.predict(100), 40, rtol=0.15)
     odd = AutoCountRegressor().fit(None, y[:300]).update(None, [40])
     assert odd.predict(20)[-1] < 6
+
+
+def test_intervals_from_24_counts_allow_for_the_error_of_the_estimates():
+    """Taken as known, they cover 80% of rows and 72% of totals."""
+    trials = pd.DataFrame([trial(24, seed, "automatic") for seed in range(80)]).mean()
+    assert 0.84 < trials["rows"] < 0.94  # the standard errors are 0.015 and 0.035
+    assert trials["total"] > 0.78
+
+
+def test_hourly_errors_keep_their_shape_in_quantiles_and_paths():
+    """One day in five is rained off, but never before noon."""
+    generator, hours = (
+        np.random.default_rng(0),
+        pd.date_range("2024", periods=1680, freq="h"),
+    )
+    is_wet = np.repeat(generator.random(70) < 0.2, 24) & (hours.hour >= 12)
+    means = (300 + 200 * np.sin(hours.hour / 24 * 2 * np.pi)) * np.where(is_wet, 0.4, 1)
+    forecast = (
+        AutoCountRegressor().fit(None, pd.Series(poisson(means), hours)).forecast(96)
+    )
+    low, median, high = forecast.ppf(np.array([[0.08], [0.5], [0.8]]))[:, [78, 90]]
+    assert_allclose(median, [500, 97], rtol=0.08)
+    assert low[0] > 430 and low[1] < 60 and high[1] < 125
+    paths = forecast.sample(2000, random_state=0)[:, [78, 90]]
+    assert_allclose(
+        (paths <= median).mean(axis=0), forecast[[78, 90]].cdf(median), atol=0.035
+    )
 
 
 def test_successes_follow_a_shift_too():

@@ -123,6 +123,8 @@ class SeasonalBaseline:
     slopes: Slopes | None = None
     usual_variance: float = 0.0
     left_out: LeftOut | None = None
+    #: No baseline is higher, whatever effects meet in its row.
+    ceiling: float = np.inf
 
     @property
     def is_constant(self) -> bool:
@@ -137,7 +139,10 @@ class SeasonalBaseline:
             is_known = left_out.steps[places] == rows.steps
             effects = effects + is_known * left_out.shifts[places]
             errors = np.where(is_known, left_out.errors[places], errors)
-        errors = np.clip(errors, 0.0, _MOST_ERROR)
+        effects, errors = (
+            np.fmin(effects, self.ceiling),
+            np.clip(errors, 0, _MOST_ERROR),
+        )
         positions = self.main_cycle.positions(self.grid, rows.steps)
         return replace(rows, covariates=np.column_stack([effects, errors, positions]))
 

@@ -16,6 +16,7 @@ from sklcount._automatic.baseline.terms import Terms
 from sklcount._automatic.baseline.working import Linearisation, WorkingRows
 from sklcount._automatic.level.kernels import Dynamics, precision_diagonal
 from sklcount._automatic.level.laws import information, link, rates_at, sizes_of
+from sklcount._automatic.level.member import HEADROOM, largest_rate
 from sklcount._inputs import TimeGrid
 from sklcount._typing import Bools, Floats
 
@@ -78,6 +79,7 @@ class WeightedFit:
             baseline,
             usual_variance=float(variances[matters].max()),
             left_out=self._left_out(covariance, weights, matters),
+            ceiling=self._ceiling(),
         )
 
     def _intercept(self) -> float:
@@ -88,6 +90,12 @@ class WeightedFit:
             rate = rates_at(intercept + self.effects, evidence) @ sizes / sizes.sum()
             intercept += constant - link(rate, evidence)
         return float(intercept)
+
+    def _ceiling(self) -> float:
+        evidence = self.about.evidence
+        rate = HEADROOM * largest_rate(evidence)
+        is_sure = evidence.trials is not None and rate >= 1
+        return np.inf if is_sure else float(link(np.array(rate), evidence))
 
     def _left_out(self, covariance: Floats, weights: Floats, matters: Bools) -> LeftOut:
         """By the deletion formulas of generalised least squares."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import toeplitz
 
+from sklcount._automatic.level.kernels import Dynamics
 from sklcount._automatic.level.laws import information, offsets_of, rates_at, sizes_of
 from sklcount._estimation import Note, Problem, Regression, Report, fit
 from sklcount._inputs import Rows
@@ -53,8 +54,7 @@ class Candidate(NamedTuple):
 class Search:
     """Fits candidates by EP, and ranks them by BIC. One that fails is left out."""
 
-    def __init__(self, evidence: Rows, dispersion: float) -> None:
-        """`dispersion` is roughly that of the counts about their baselines."""
+    def __init__(self, evidence: Rows, dynamics: Dynamics) -> None:
         rows = evidence.take(np.arange(len(evidence))[-_MOST_COUNTS:]).from_step_zero()
         self._rows, self._rates = rows, rates_at(rows.covariates[:, 0], rows)
         self._offsets = offsets_of(rows)
@@ -63,13 +63,13 @@ class Search:
         #: What the user should know about the data, whatever the model.
         self.notes: list[Note] = []
         plainest = Candidate("negbin" if rows.trials is None else "betabinomial")
-        first = plainest._replace(order=self._likeliest_order(dispersion))
+        first = plainest._replace(order=self._likeliest_order(dynamics))
         if any(first.order):
             self._try(first)
         if not self.reports:
             self._fit(first := plainest)
-        if len(rows) >= _COUNTS_PER_PARAMETER * (3 + sum(first.order)):
-            for marginal in self._other_marginals(first) if not self.notes else ():
+        if self._can_afford(3 + sum(first.order)) and not self.notes:
+            for marginal in self._other_marginals(first):
                 self._try(first._replace(marginal=marginal))
 
     def ranking(self) -> list[Candidate]:
@@ -83,12 +83,13 @@ class Search:
         coefficients[:, 0], coefficients[0, 1] = intercepts, 1.0
         return coefficients
 
-    def _likeliest_order(self, dispersion: float) -> tuple[int, int]:
+    def _likeliest_order(self, dynamics: Dynamics) -> tuple[int, int]:
         """The order with the best Gaussian BIC for the residuals."""
         rows, n = self._rows, len(self._rows)
         means = self._rates * sizes_of(rows)
         residuals = np.log((rows.counts + 1) / (means + 1)) * (means + 1)
         weights = information(self._rates, rows)
+        dispersion = dynamics.dispersion + dynamics.fast_variance
         residuals /= np.sqrt(weights * (1 + dispersion * weights) + 0.1)
         series = np.zeros(rows.stop + _N_LAGS)
         series[rows.steps] = residuals - residuals.mean()
@@ -102,18 +103,11 @@ class Search:
         filters = _arma_filters()
         variances[1, 1] = np.sum(filters @ covariances * filters, axis=1).min()
 
-        def price(size: int) -> float:
-            """A first lag is likely beforehand, so it pays only what the AIC asks."""
-            is_affordable = n >= _COUNTS_PER_PARAMETER * (2 + size)
-            return (
-                0
-                if not size
-                else 2 + (size - 1) * np.log(n)
-                if is_affordable
-                else np.inf
-            )
+        orders = [o for o in variances if not any(o) or self._can_afford(2 + sum(o))]
+        return min(orders, key=lambda o: n * np.log(variances[o]) + _price(sum(o), n))
 
-        return min(variances, key=lambda o: n * np.log(variances[o]) + price(sum(o)))
+    def _can_afford(self, n_parameters: int) -> bool:
+        return len(self._rows) >= _COUNTS_PER_PARAMETER * n_parameters
 
     def _other_marginals(self, fitted: Candidate) -> list[str]:
         """Those for excess zeros or for underdispersion, if the counts show either."""
@@ -153,6 +147,11 @@ class Search:
             raise FloatingPointError("its likelihood is not finite")
         self.reports[candidate] = report
         self.notes = [n for n in notes if n.category is DegenerateSeriesWarning]
+
+
+def _price(n_lags: int, n_counts: int) -> float:
+    """That of the BIC, but a first lag is likely beforehand and pays that of the AIC."""
+    return 2 + (n_lags - 1) * np.log(n_counts) if n_lags else 0.0
 
 
 @cache

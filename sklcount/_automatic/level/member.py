@@ -27,7 +27,7 @@ from sklcount._typing import Floats, Ints
 
 #: A high level and a high baseline may never have met in training, so their product is
 #: trusted only up to so many times the largest count known.
-_HEADROOM = 2.0
+HEADROOM = 2.0
 #: A count that lies further from its forecast moves a fitted level no further.
 USUAL_SDS = 3.0
 _FIRST_VARIANCE = 0.3  # of the random walk
@@ -41,6 +41,12 @@ def first_state(dynamics: Dynamics, rows: Rows) -> Floats:
     state[0, 2] = -_convexity(rows) * sum(variances)
     state[1, 0], state[2, 1], state[3, 2] = variances
     return state
+
+
+def largest_rate(evidence: Rows) -> float:
+    """The largest count for each unit of exposure or each trial, and at least one count."""
+    sizes = sizes_of(evidence)
+    return float(max((evidence.counts / sizes).max(), 1 / sizes.max()))
 
 
 def filter_table(evidence: Rows) -> Floats:
@@ -107,9 +113,8 @@ class Level:
         most_sds: float = USUAL_SDS,
         constant: float | None = None,
     ) -> "Level":
-        sizes, moments = sizes_of(evidence), first_state(dynamics, evidence)
-        largest = max((evidence.counts / sizes).max(), 1 / sizes.max())
-        first = LevelState(int(evidence.steps[0]), moments, float(largest))
+        moments = first_state(dynamics, evidence)
+        first = LevelState(int(evidence.steps[0]), moments, largest_rate(evidence))
         return cls(dynamics, most_sds, constant, first, first).updated(evidence)
 
     def updated(self, evidence: Rows) -> "Level":
@@ -136,7 +141,7 @@ class Level:
             track.moments, origins, horizons, self.dynamics, _convexity(rows)
         )
         rates = rates_at(baselines + levels, rows)
-        rates = np.minimum(rates, _HEADROOM * track.largest[origins])
+        rates = np.minimum(rates, HEADROOM * track.largest[origins])
         return _Outlook(horizons, rates, variances, errors)
 
     def _seen_as(self, rows: Rows) -> Rows:
