@@ -152,7 +152,9 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
         fractional = check_choice(self.fractional, "fractional", ("raise", "round"))
         if y is None:
             raise ValueError("fit requires y to be passed, but the target y is None.")
-        long = LongRows.read(X, y, self.series, self.time, self.freq)
+        long = LongRows.read(
+            X, y, self.series, self.time, self.freq, absent=self.absent
+        )
         series = copy.copy(self.series)
         reader, rows = PanelReader.learn(long, series, self.exposure, fractional)
         if np.isnan(rows.counts).all():
@@ -239,7 +241,8 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
         roles, attributes = catalogue.maker.roles, catalogue.attributes
         if found := list(extrapolations(rows, roles, attributes, may_lack)):
             warn_of_extrapolation(found, np.arange(len(index)), index)
-        warn_of_closed_times(catalogue.reader.grid, rows.steps)
+        is_unscored = np.isnan(rows.counts) & (y is not None)
+        warn_of_closed_times(catalogue.reader.grid, rows.steps, is_unscored)
         return marginal, Forecast(law, index, rows.steps), rows.counts
 
     def _read(self, X: Any, y: Any, is_past: bool) -> LongColumns:
