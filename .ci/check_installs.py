@@ -23,6 +23,7 @@ for model, X in [
     (sklcount.CountTimeSeriesRegressor(), None),
     (sklcount.AutoCountRegressor(), None),
     (panel.PerSeriesRegressor(sklcount.AutoCountRegressor(), "shop"), shops),
+    (panel.PanelCountRegressor("shop"), shops),
 ]:
     means = model.fit(X, y).forecast(3).mean()
     assert np.all((3 < means) & (means < 7)), (model, means)
@@ -68,7 +69,7 @@ def build_wheel(source, folder):
 
 def replace_in(path, old, new):
     text = path.read_text("utf-8")
-    assert old in text, f"{path} no longer has {old!r}"
+    assert old in text, f"{path} lacks {old!r}"
     path.write_text(text.replace(old, new), "utf-8")
 
 
