@@ -96,7 +96,7 @@ class CountTimeSeriesRegressor(FittedAttributes):
         The coefficients of the log mean, or of the logit of a binomial probability.
     intercept_ : float
         Its intercept.
-    feature_importances_ : ndarray of shape (n_features_in_,)
+    feature_importances_ : ndarray of shape (n_features,)
         For `SelectFromModel`: the absolute coefficient of each column of `X`. A column
         with another role, such as the exposure, ranks first, so that it is kept.
     ar_, ma_ : ndarray

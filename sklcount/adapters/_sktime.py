@@ -72,6 +72,7 @@ class SktimeForecaster(Saved, BaseForecaster):
 
     estimator_: Any
     _known_y: pd.DataFrame
+    _known_X: pd.DataFrame | None
 
     def __init__(self, estimator: Any = None) -> None:
         self.estimator = estimator

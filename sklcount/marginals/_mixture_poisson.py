@@ -79,13 +79,13 @@ class MixturePoisson(Marginal):
 
     @property
     def component_means(self) -> Floats:
-        """The means λ in rising order, shape (*shape, n_components)."""
+        """The means λ in rising order, with a last axis of components."""
         means = mixture_components(self._rows(self.shape)[0])[0]
         return means.T.reshape(*self.shape, -1)
 
     @property
     def component_weights(self) -> Floats:
-        """The weights p, shape (*shape, n_components)."""
+        """The weights p, with a last axis of components."""
         weights = mixture_components(self._rows(self.shape)[0])[1]
         return weights.T.reshape(*self.shape, -1)
 

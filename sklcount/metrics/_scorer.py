@@ -38,7 +38,7 @@ def get_scorer(name: str, horizon: int = 1) -> "Scorer":
     Parameters
     ----------
     name : str
-        The name of a score after "neg_", such as "neg_log_score". `get_scorer_names`
+        The name of a score after `neg_`, such as "neg_log_score". `get_scorer_names`
         lists them.
     horizon : int, default=1
         How many steps ahead to forecast. Rows nearer than this to the end of training

@@ -26,7 +26,7 @@ class InterventionFeatures(TimeFeatures):
         The columns take the names in the dict, else `{kind}_{time}`.
     kind : {"step", "pulse", "decay", "ramp"}, default="step"
         From the start on, the column is 1, 1, 1, ... for a step; 1, 0, 0, ... for a
-        pulse; 1, `decay`, `decay`², ... for a decay; and 0, 1, 2, ... for a ramp.
+        pulse; 1, decay, decay², ... for a decay; and 0, 1, 2, ... for a ramp.
     decay : float, default=0.8
         The share of a decaying effect that is left after one step.
     time : str or int, optional
