@@ -10,6 +10,7 @@ from sklcount._compose.censoring import bounds_column
 from sklcount._compose.nesting import is_panel, layers, settings
 from sklcount._inputs import (
     Table,
+    check_lengths,
     find_times,
     has_no_rows,
     is_bare_dates,
@@ -26,12 +27,8 @@ def as_rows(X: Any, y: Any) -> Any:
     if has_no_rows(X):
         is_pandas = isinstance(y, pd.Series | pd.DataFrame)
         return pd.DataFrame(index=y.index if is_pandas else range(n_counts))
-    if (n_rows := Table(X).n_rows) != n_counts:
-        raise ValueError(
-            "Found input variables with inconsistent numbers of samples: "
-            f"X has {n_rows} rows and y has {n_counts}. Give one count a row."
-        )
-    return pd.DataFrame(index=range(n_rows)) if is_integer(X) else X
+    check_lengths(Table(X).n_rows, n_counts)
+    return pd.DataFrame(index=range(n_counts)) if is_integer(X) else X
 
 
 def time_argument(model: Any, table: Table) -> str | int | None:
@@ -68,10 +65,8 @@ def with_dates(model: Any, X: Any, y: Any, transformed: Any) -> Any:
     if table.index is not None:
         return transformed.set_axis(index)
     positions = range(len(table.names))
-    if table.other_columns:
-        frame = pd.DataFrame({j: table.column(j) for j in positions})
-    else:
-        frame = pd.DataFrame(table.numbers(positions))
+    frame = table.to_pandas() if table.other_columns else table.numbers(positions)
+    frame = pd.DataFrame(frame).set_axis(positions, axis=1)
     if table.is_named and hasattr(final, "feature_names_in_"):
         frame.columns = list(table.names)
     return frame if index is None else frame.set_axis(index)

@@ -10,16 +10,12 @@ from sklcount._inputs.absent import (
 )
 from sklcount._inputs.blank import drop_blank_rows
 from sklcount._inputs.frames.columns import Column, as_array, as_floats, as_narwhals
-from sklcount._inputs.frames.counts import ValueChecks, read_counts
+from sklcount._inputs.frames.counts import ValueChecks, check_lengths, read_counts
 from sklcount._inputs.frames.indexing import take_columns, take_rows
 from sklcount._inputs.frames.table import Table, has_no_rows, is_bare_dates, is_integer
 from sklcount._inputs.reader import Reading, Schema
 from sklcount._inputs.rows import Rows
-from sklcount._inputs.times.axis import (
-    find_axis,
-    find_times,
-    join_times,
-)
+from sklcount._inputs.times.axis import find_axis, find_times, join_times
 from sklcount._inputs.times.clocks import zone_name
 from sklcount._inputs.times.dates import as_times, show_time
 from sklcount._inputs.times.grid import TimeGrid
@@ -44,6 +40,7 @@ __all__ = [
     "as_narwhals",
     "as_times",
     "check_absent",
+    "check_lengths",
     "check_unique",
     "drop_blank_rows",
     "find_axis",

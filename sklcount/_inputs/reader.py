@@ -16,15 +16,10 @@ from sklcount._inputs.absent import (
     zero_rows,
 )
 from sklcount._inputs.blank import drop_blank_rows
-from sklcount._inputs.frames.counts import ValueChecks, read_counts
+from sklcount._inputs.frames.counts import ValueChecks, check_lengths, read_counts
 from sklcount._inputs.frames.table import Table, has_no_rows, is_integer
 from sklcount._inputs.rows import Rows
-from sklcount._inputs.times.axis import (
-    Axis,
-    find_axis,
-    join_times,
-    names_index,
-)
+from sklcount._inputs.times.axis import Axis, find_axis, join_times, names_index
 from sklcount._inputs.times.grid import TimeGrid
 from sklcount._inputs.times.labels import warn_of_other_order, warn_of_undated_labels
 from sklcount._inputs.times.spacing import check_unique
@@ -303,11 +298,7 @@ def _read_pair(X: Any, y: Any, time: str | int | None) -> tuple[Table, Floats]:
         )
     if counts is None:
         return table, np.full(table.n_rows, np.nan)
-    if len(counts) != table.n_rows:
-        raise ValueError(
-            "Found input variables with inconsistent numbers of samples: "
-            f"X has {table.n_rows} rows and y has {len(counts)}. Give one count a row."
-        )
+    check_lengths(table.n_rows, len(counts))
     return table, counts
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from sklcount._inputs import (
     Table,
     TimeGrid,
+    check_lengths,
     drop_blank_rows,
     find_axis,
     is_integer,
@@ -162,11 +163,7 @@ def read_target(y: Any, n_rows: int) -> Floats:
             f"y has {shape[1]} columns, but it must be one long column beside a column of "
             "X that names the series. Reshape a wide frame with DataFrame.melt."
         )
-    if len(counts := read_counts(y)) != n_rows:
-        raise ValueError(
-            "Found input variables with inconsistent numbers of samples: "
-            f"X has {n_rows} rows and y has {len(counts)}. Give one count a row."
-        )
+    check_lengths(n_rows, len(counts := read_counts(y)))
     return counts
 
 

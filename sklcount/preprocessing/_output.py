@@ -54,7 +54,7 @@ def _as_pandas(
         return frame
     kept = table.source
     if table.index is None:
-        kept = pd.DataFrame({j: table.column(j) for j in range(n_kept)}).infer_objects()
+        kept = table.to_pandas().infer_objects()
     joined = pd.concat([kept, frame], axis=1)
     joined.columns = names
     return joined

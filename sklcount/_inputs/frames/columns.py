@@ -52,7 +52,9 @@ def as_floats(column: Column, subject: str, remedy: str) -> Floats:
     kind = column.dtype.kind
     if kind in NUMERIC_KINDS:
         if isinstance(column.dtype, np.dtype):
-            return np.asarray(_values(column), dtype=np.float64)
+            # np.asarray on a Series first searches its index for array attributes.
+            values = column if isinstance(column, np.ndarray) else column.to_numpy()
+            return np.asarray(values, dtype=np.float64)
         return pd.Series(column).to_numpy(dtype=np.float64, na_value=np.nan)
     if kind == "c":
         raise ValueError(f"Complex data not supported: {subject} must be real.")
@@ -61,11 +63,6 @@ def as_floats(column: Column, subject: str, remedy: str) -> Floats:
     if isinstance(column.dtype, pd.CategoricalDtype):
         raise ValueError(f"{subject} is categorical, not numeric. {remedy}")
     return _objects_as_floats(np.asarray(column, dtype=object), subject, remedy)
-
-
-def _values(column: Column) -> np.ndarray:
-    # np.asarray on a Series first searches its index for array attributes.
-    return column if isinstance(column, np.ndarray) else column.to_numpy()
 
 
 def _objects_as_floats(objects: np.ndarray, subject: str, remedy: str) -> Floats:

@@ -28,6 +28,14 @@ def read_counts(y: Any) -> Floats:
     return np.array(as_floats(_as_column(y), "y", remedy))
 
 
+def check_lengths(n_rows: int, n_counts: int) -> None:
+    if n_counts != n_rows:
+        raise ValueError(
+            "Found input variables with inconsistent numbers of samples: "
+            f"X has {n_rows} rows and y has {n_counts}. Give one count a row."
+        )
+
+
 def _as_column(y: Any) -> Column:
     if (wrapped := as_narwhals(y, allow_series=True)) is not None:
         y = wrapped

@@ -19,27 +19,7 @@ class Axis(NamedTuple):
 
 
 def find_times(X: Any, time: str | int | None = None, y: Any = None) -> pd.Index | None:
-    """The time of each row, in the caller's order, or None without a time axis.
-
-    Parameters
-    ----------
-    X : DataFrame, array-like, int or None
-        The rows.
-    time : str or int, optional
-        The column that holds time, or the name of the index.
-    y : array-like, optional
-        Counts. Their index gives the times when `X` has none, and must agree with
-        those of `X` otherwise.
-
-    Returns
-    -------
-    DatetimeIndex, PeriodIndex, integer Index or None
-
-    Examples
-    --------
-    >>> find_times(pd.DataFrame({"day": ["2024-01-31", "2024-02-01"]})).day.tolist()
-    [31, 1]
-    """
+    """The time of each row of `X`, else of `y`; None if neither has a time axis."""
     has_rows = X is not None and not is_integer(X)
     return join_times(find_axis(Table(X), time).times if has_rows else None, y)
 

@@ -193,7 +193,7 @@ class TimeGrid:
     def steps_between(self, first: int, stop: int) -> Ints:
         """The steps from `first` to before `stop`, without the skipped ones."""
         steps = np.arange(first, stop, dtype=np.int64)
-        return steps[self._is_outside(self.skipped, steps)] if self.skipped else steps
+        return steps[self._is_outside(self.skipped, steps)]
 
     def next_steps(self, first: int, n_steps: int) -> Ints:
         """The steps that a forecast of `n_steps` covers, from the step `first` on."""
@@ -230,7 +230,7 @@ class TimeGrid:
     def _is_outside(self, closures: opening.Closures, steps: ArrayLike) -> Bools:
         if not closures:
             return np.ones(np.shape(steps), bool)
-        return ~opening.is_closed(closures, self._local_seconds(steps))
+        return np.searchsorted(closures, self.week_seconds(steps), "right") % 2 == 0
 
     def _open_seconds(self) -> Ints:
         """The local times of the open steps of a few weeks, at most one a minute."""

@@ -32,7 +32,7 @@ _LONGEST_USUAL_GAP = 4
 #: Up to this share of dates off an otherwise regular grid are mistakes.
 _STRAY_SHARE = 0.2
 #: In fewer dates, chance gaps too often look like a longer step or a pattern.
-_FEWEST_TO_TELL = 12
+FEWEST_TO_TELL = 12
 #: This many random days miss every weekend less than once in 20,000 times.
 _FEWEST_TO_RULE_OUT_WEEKENDS = 30
 #: Weekends are closed so often that a weak sign of it is believed.
@@ -97,7 +97,7 @@ def even_ruler(ticks: Ints) -> Even:
     in_phase = phases == _mode(phases)
     too_fine = 4 * np.count_nonzero(gaps > _LONGEST_USUAL_GAP * step) > 3 * gaps.size
     has_strays = (
-        ticks.size >= _FEWEST_TO_TELL
+        ticks.size >= FEWEST_TO_TELL
         and 2 * np.count_nonzero(gaps == usual) > gaps.size
         and np.count_nonzero(~in_phase) <= _STRAY_SHARE * ticks.size
     )
@@ -114,7 +114,7 @@ def _working_days(seconds: Ints, even: Even) -> Cycle | None:
     if weekdays.max() > 4:
         return None
     stride = common_step(5 * weeks + weekdays)
-    if stride == 1 or seconds.size < _FEWEST_TO_TELL:
+    if stride == 1 or seconds.size < FEWEST_TO_TELL:
         if even.stride != DAY or not skips_weekends(seconds // DAY):
             return None
         stride = 1

@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from sklcount._inputs.times.dates import show_time
+from sklcount._inputs.times.inference import FEWEST_TO_TELL
 from sklcount._inputs.times.lengths import StepLength
 from sklcount._inputs.times.rulers import DAY, HOUR
 from sklcount._typing import Ints
 
-#: In fewer dates, chance too often looks like a pattern.
-_FEWEST_TO_TELL = 12
 #: A series is sparse if its grid has this many steps for each row.
 _SPARSE = 2
 _REMEDY = "Parse the text with pandas.to_datetime(..., format=...)."
@@ -55,7 +54,7 @@ def off_grid(
 
 def check_parsing(times: pd.DatetimeIndex, steps: Ints) -> None:
     """Refuse dates with no year, or whose days and months have changed places."""
-    if len(steps) < _FEWEST_TO_TELL:
+    if len(steps) < FEWEST_TO_TELL:
         return
     is_in_order = _is_in_order(steps)
     if is_in_order and _is_filled(steps):

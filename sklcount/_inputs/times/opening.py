@@ -42,11 +42,6 @@ def find_closures(seconds: Ints, has_row: Bools, step_seconds: int) -> Closures:
     return tuple((width * _edges(closed.ravel())).tolist())
 
 
-def is_closed(closures: Closures, seconds: Ints) -> Bools:
-    """Which local times lie in a closed spell."""
-    return np.searchsorted(closures, since_monday(seconds), "right") % 2 == 1
-
-
 def describe_week(seconds: Ints, step_seconds: float) -> str:
     """The days and hours of the local times of open steps, as in "Mon-Fri 07:00-20:00"."""
     days, times = np.divmod(distinct(since_monday(seconds)), DAY)
