@@ -90,6 +90,25 @@ def is_time(index: pd.Index) -> bool:
     return is_dated(index) or (index.dtype.kind in "iu" and index.is_unique)
 
 
+class _UnevenDates:
+    """Steps that will do to draw dates whose calendar only the model's `freq` tells."""
+
+    def __init__(self, times: pd.DatetimeIndex) -> None:
+        dates = times.unique().sort_values()
+        usual = (dates[1:] - dates[:-1]).median()
+        dates = dates.insert(0, dates[0] - usual).append(dates[-1:] + usual)
+        gaps = np.rint((dates[1:] - dates[:-1]) / usual).to_numpy(np.int64)
+        self._dates, self._steps = dates, np.r_[0, np.maximum(gaps, 1).cumsum()]
+
+    def steps(self, times: pd.Index) -> Ints:
+        return self._steps[self._dates.get_indexer(times)]
+
+    def times(self, steps: Ints) -> pd.Index:
+        first = self._dates[0]
+        seconds = np.interp(steps, self._steps, (self._dates - first).total_seconds())
+        return first + pd.to_timedelta(seconds, unit="s")
+
+
 class Timeline:
     """The horizontal axis shared by some series, each indexed by time."""
 
@@ -101,7 +120,13 @@ class Timeline:
         # A lone date shows no step, and any step will do to draw it.
         if isinstance(times, pd.DatetimeIndex) and times.nunique() == 1:
             times = pd.date_range(times[0], periods=2)
-        self._grid = TimeGrid.infer(times)
+        self._grid: TimeGrid | _UnevenDates
+        try:
+            self._grid = TimeGrid.infer(times)
+        except ValueError:
+            if not isinstance(times, pd.DatetimeIndex):
+                raise
+            self._grid = _UnevenDates(times)
 
     def label(self, ax: Any) -> None:
         """Give the axes readable ticks."""

@@ -1,13 +1,16 @@
 """Searches, backtests and the model of a whole panel read time as one estimator does."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.dates import date2num
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 
+from sklcount.diagnostics import ForecastDisplay
 from sklcount.exceptions import ExtrapolationWarning, TimeAxisWarning
 from sklcount.model_selection import ARMAOrderSearchCV, backtest
 from sklcount.panel import PanelCountRegressor, PerSeriesRegressor
@@ -95,3 +98,14 @@ def test_the_model_of_a_whole_panel_keeps_its_opening_hours():
     night = pd.DataFrame({"item": ["old"], "date": [pd.Timestamp("2024-04-01 03:00")]})
     with pytest.warns(ExtrapolationWarning, match="never open"):
         model.predict(night)
+
+
+@pytest.mark.parametrize("freq", ["SMS-10", "REQ-N-JAN-SAT-1"])
+def test_a_calendar_that_only_its_freq_tells_is_drawn(freq):
+    times = pd.date_range("2005", periods=44, freq=freq).delete([7, 8])
+    model = poisson(freq=freq).fit(None, counts_at(times))
+    display = ForecastDisplay.from_estimator(model, 3)
+    plt.close(display.figure_)
+    x, y = max((line.get_xydata() for line in display.ax_.lines), key=len).T
+    assert np.isnan(y).sum() == 1  # the line breaks at the absent rows alone
+    assert_allclose(x[~np.isnan(y)], date2num(times), rtol=0, atol=1e-6)
