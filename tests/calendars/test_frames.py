@@ -191,6 +191,20 @@ def test_spreadsheet_dates_with_absent_days_warn():
     poisson().fit(None, counts_at(np.arange(45292, 45356)))  # no gap, so no warning
 
 
+def test_an_index_of_durations_with_absent_days_warns():
+    y = counts_at(pd.to_timedelta(np.arange(40), unit="D"))
+    poisson().fit(None, y)
+    with pytest.warns(TimeAxisWarning, match="durations"):
+        poisson().fit(None, y.drop(y.index[5:8]))
+
+
+@pytest.mark.parametrize("form", ["%G-W%V", "%GW%V", "%G-W%V-%u"])
+def test_iso_weeks_are_read_in_each_of_their_forms(form):
+    mondays = pd.date_range("2020-10-05", periods=31, freq="W-MON")
+    model = poisson().fit(None, counts_at(mondays[:-1].strftime(form)))
+    assert model.next_times(1)[0] == mondays[-1]
+
+
 @pytest.mark.parametrize("make", [poisson, TrendFeatures])
 def test_a_time_in_two_columns_is_refused_with_a_recipe(make):
     X = DAYS.isocalendar()[["year", "week"]].reset_index(drop=True)

@@ -134,6 +134,8 @@ def test_a_calendar_that_does_not_repeat_asks_for_a_freq(times):
         ("-1D", pd.date_range("2024", periods=9), "step forward"),
         ("B", pd.date_range("2024", periods=9), r"2024-01-06 at row 5.*freq='B'"),
         ("D", pd.period_range("2024", periods=9, freq="M"), "frequency of the periods"),
+        ("W", pd.date_range("2024", periods=9, freq="W-MON"), "keep to freq='W-MON'"),
+        ("ME", pd.date_range("2024", periods=9, freq="MS"), "keep to freq='MS'"),
         ("D", range(9), "needs a time axis"),
     ],
 )

@@ -32,7 +32,7 @@ _DATE_LIKE = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _ISO_DATE = re.compile(r"\d{4}-\d\d(?:$|-\d\d)|\d{8}(?:$|T)")
-_ISO_WEEK = re.compile(r"\d{4}-W\d\d$")
+_ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)(?:-(\d))?$")
 _UTC_OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$")
 
 
@@ -128,8 +128,9 @@ def _parse_objects(objects: np.ndarray, subject: str) -> pd.Index:
 
 def _parse_text(texts: list[str], subject: str) -> pd.DatetimeIndex:
     if _ISO_WEEK.match(texts[0]):
-        mondays = [f"{text}-1" for text in texts]
-        times = pd.to_datetime(mondays, format="%G-W%V-%u", errors="coerce")
+        weeks = (_ISO_WEEK.match(text) for text in texts)
+        days = ["-".join(week.groups("1")) if week else "" for week in weeks]
+        times = pd.to_datetime(days, format="%G-%V-%u", errors="coerce")
     else:
         iso = [text if _ISO_DATE.match(text) else "" for text in texts]
         times = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True)

@@ -42,6 +42,11 @@ def warn_of_undated_labels(table: Table, y: Any) -> None:
 
 def _misread_times(table: Table, y: Any) -> Iterator[str]:
     for index in (table.index, getattr(y, "index", None)):
+        if isinstance(index, pd.TimedeltaIndex) and _are_uneven(index.asi8):
+            yield (
+                "The index holds durations in uneven or falling steps, but rows are "
+                "taken as consecutive steps. Add a date to them to make a time axis."
+            )
         if not isinstance(index, pd.Index) or index.dtype.kind not in "iuf":
             continue
         if _are_uneven_serial_days(index):
@@ -65,8 +70,12 @@ def _are_uneven_serial_days(values: pd.Index) -> bool:
         return False
     if not _SERIAL_DAYS[0] <= values.min() <= values.max() <= _SERIAL_DAYS[1]:
         return False
-    gaps = np.diff(values.to_numpy(float))
-    return bool(gaps.min() <= 0 or gaps.max() > 1.5 * gaps.min())
+    return _are_uneven(values.to_numpy(float))
+
+
+def _are_uneven(times: np.ndarray) -> bool:
+    gaps = np.diff(times)
+    return bool(gaps.size and (gaps.min() <= 0 or gaps.max() > 1.5 * gaps.min()))
 
 
 def _serial_days(subject: str, values: pd.Index) -> str:

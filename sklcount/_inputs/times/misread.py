@@ -35,6 +35,9 @@ def off_grid(
             "Correct it, state the calendar that you mean with freq=, or resample. If "
             "pandas has no such calendar, number the steps in a column named in time=."
         )
+        own = pd.DatetimeIndex(times.unique().sort_values(), freq="infer").freqstr
+        if freq is not None and own is not None:
+            remedy = f"The dates keep to freq={own!r}: state that, or resample."
         distances = abs(beside.tz_localize(None) - times[row].tz_localize(None))
         if length.seconds >= DAY and distances.min().total_seconds() in (
             HOUR,
