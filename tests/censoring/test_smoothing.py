@@ -21,6 +21,7 @@ from tests.censoring.series import demand, fitted_law, sold_out, suppressed
 CASES = {
     "stock-outs": lambda: sold_out(demand(100), 10),
     "long stock-outs": lambda: sold_out(demand(100, phi=0.9, seed=1), 8),
+    "weeks sold out": lambda: sold_out(demand(100, phi=0.97), 10),
     "suppressed": lambda: suppressed(demand(100, mean=3.0)),
     "sparse": lambda: sold_out(demand(100, mean=0.5, phi=0.9, seed=2), np.inf),
     "alternating": lambda: sold_out(demand(100, mean=2.0, phi=-0.8), 3),
@@ -40,6 +41,7 @@ def smoothed_poisson(latent, mean, counts, at_most):
     return Forecast(tracker.smooth(rows), pd.Index(steps))
 
 
+@pytest.mark.filterwarnings("ignore::sklcount.exceptions.BoundaryWarning")
 @pytest.mark.parametrize("case", CASES)
 def test_the_probabilities_match_quadrature(case):
     X, y = CASES[case]()

@@ -8,18 +8,24 @@ Z(t) is held at several nodes, EP is run again at each, and the slopes are integ
 Steps that hardly inform each other are held in the same run, which keeps the cost
 linear in the length. Their slight effect on each other is measured with the sites
 frozen, and taken out.
+
+EP errs most in a long run of one-sided intervals under strong dependence, since it counts
+what they have in common too often. For an AR(1) series, quadrature takes over there.
 """
 
 import warnings
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
+from sklcount._forecasting.smoothing.markov import markov_slopes
 from sklcount._forecasting.smoothing.piecewise import PiecewiseNormal
 from sklcount._kernels.filters.cavities import cavities
 from sklcount._kernels.filters.ep import Approximation, Propagation
 from sklcount._kernels.filters.kalman import (
     ANCHOR,
+    MEAN,
     PRECISION,
     SLOPE,
     VARIANCE,
@@ -28,14 +34,16 @@ from sklcount._kernels.filters.kalman import (
 from sklcount._typing import Floats, Ints
 from sklcount.exceptions import ConvergenceWarning
 
-#: In standard deviations of the cavity.
-_NODES = np.sinh(np.linspace(-2.5, 2.5, 17))
+#: In standard deviations of the cavity. Quadrature can afford the finer ones.
+_NODES, _FINE_NODES = (np.sinh(np.linspace(-2.5, 2.5, n)) for n in (17, 33))
 #: The share of a step's variance that the others of its group may explain.
 _MOST_EXPLAINED = 0.005
 #: Holding a step slackens or tightens the site of a one-sided interval nearby.
 _ONE_SIDED_FACTORS = (0.0, 1.0, 10.0)
 _TOLERANCE = 1e-4
 _HELD = 1e12  # the precision of a step that is held
+#: Below this range EP is as good, and above it the nodes would be too many.
+_QUADRATURE_PERSISTENCE = (0.8, 0.998)
 
 
 class LatentSmoother:
@@ -49,13 +57,20 @@ class LatentSmoother:
 
     def densities(self, steps: Ints, lower: Floats, upper: Floats) -> PiecewiseNormal:
         """The law of Z at distinct steps, each within this interval in place of its own."""
-        nodes, slopes = np.empty((2, len(steps), len(_NODES)))
-        for group in self._groups(steps, np.argsort(steps)):
+        by_quadrature = self._needs_quadrature()
+        offsets = _FINE_NODES if by_quadrature else _NODES
+        nodes, slopes = np.empty((2, len(steps), len(offsets)))
+        groups = list(self._groups(steps, np.argsort(steps)))
+        for group in groups:
             mean, variance = self._refitted(steps[group], -np.inf, np.inf)
             centre = np.clip(mean, lower[group], upper[group])
-            nodes[group] = centre[:, None] + np.sqrt(variance)[:, None] * _NODES
-            for j, values in enumerate(nodes[group].T):
-                slopes[group, j] = self._slopes(steps[group], values)
+            nodes[group] = centre[:, None] + np.sqrt(variance)[:, None] * offsets
+        if by_quadrature:
+            phi, expected = float(self.system.ar[0]), self.cavity[MEAN]
+            slopes = markov_slopes(phi, self.bounds, expected, steps, nodes)
+        else:
+            for group, j in product(groups, range(len(offsets))):
+                slopes[group, j] = self._slopes(steps[group], nodes[group, j])
         if not self._settled:
             warnings.warn(
                 "Expectation propagation did not settle, so the smoothed distributions "
@@ -64,6 +79,11 @@ class LatentSmoother:
                 stacklevel=5,
             )
         return PiecewiseNormal.from_slopes(nodes, slopes, lower, upper)
+
+    def _needs_quadrature(self) -> bool:
+        ar, is_one_sided = self.system.ar, np.isfinite(self.bounds).sum(axis=0) == 1
+        least, most = _QUADRATURE_PERSISTENCE
+        return len(ar) == 1 and least < abs(ar[0]) < most and bool(is_one_sided.any())
 
     def _groups(self, steps: Ints, places: Ints) -> Iterator[Ints]:
         """Thin out the `places` in `steps` until a group is nearly independent."""
