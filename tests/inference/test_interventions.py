@@ -127,3 +127,12 @@ def test_the_published_events_of_the_campylobacter_series(data_dir):
     y = pd.read_csv(data_dir / "campy.csv")["cases"]
     found = detect_interventions(CountTimeSeriesRegressor(), None, y)
     assert found[["time", "kind"]].to_numpy().tolist() == [[83, "step"], [99, "decay"]]
+
+
+@pytest.mark.filterwarnings("ignore::sklcount.exceptions.BoundaryWarning")
+@pytest.mark.parametrize("mean", [8.0, 100.0])
+def test_counts_that_stop_for_good_are_a_step(mean):
+    y = CountProcess(NegativeBinomial(mean, 0.05), ARMA([0.5])).sample(120, 1)
+    y[97:100], y[100:] = mean // 8, 0
+    found = detect_interventions(CountTimeSeriesRegressor(method="ep"), None, y)
+    assert found.iloc[-1][["time", "kind"]].tolist() == [100, "step"]

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklcount._estimation.events.screening import Guess, Screen
+from sklcount._estimation.events.screening import Guess, Screen, allowed_rows
 from sklcount._estimation.methods.likelihood import likelihood_of
 from sklcount._estimation.optimizer.bfgs import Optimum, maximise
 from sklcount._estimation.problem import Estimate, Problem
+from sklcount._inputs import Rows
 from sklcount._typing import Floats
 
 # A tenth of a unit in a statistic of ten or more changes no verdict.
 _TOLERANCE = 0.03
+_NEAR_ROWS = 5
 
 
 class BestEvent(NamedTuple):
@@ -57,7 +59,13 @@ class NullModel:
     ) -> Iterator[BestEvent]:
         guesses = self.screen.best(problem.observations, kinds)
         for kind, guess in zip(kinds, guesses, strict=True):
-            yield BestEvent(kind, guess, _ratio(problem, null, guess, self.rates[kind]))
+            rate = self.rates[kind]
+            edges = _edges_of_zeros(problem.observations, guess) if rate == 1 else []
+            tried = (
+                BestEvent(kind, each, _ratio(problem, null, each, rate))
+                for each in (guess, *edges)
+            )
+            yield max(tried, key=lambda event: event.statistic)
 
     def _with_counts(self, counts: Floats) -> Problem:
         """A count is censored if it falls in the range that its row really had."""
@@ -76,6 +84,22 @@ def with_event(problem: Problem, row: int, rate: float) -> Problem:
     shape = (since >= 0) * rate ** np.maximum(since, 0)
     covariates = np.column_stack([seen.covariates, shape])
     return problem.with_rows(replace(seen, covariates=covariates))
+
+
+def _edges_of_zeros(seen: Rows, guess: Guess) -> list[Guess]:
+    """Steps near `guess` before which, or from which on, every count is zero.
+
+    The screen cannot tell a low count from a zero, but one such count in a stretch that
+    is otherwise empty takes most of a step's likelihood away.
+    """
+    nonzero = np.flatnonzero(seen.counts)
+    edges = [int(nonzero[0]), int(nonzero[-1]) + 1] if len(nonzero) else []
+    allowed = np.flatnonzero(allowed_rows(len(seen), 1.0))
+    return [
+        guess._replace(row=row, start=row)
+        for row in edges
+        if row in allowed and 0 < abs(row - guess.row) <= _NEAR_ROWS
+    ]
 
 
 def _ratio(problem: Problem, null: Optimum, guess: Guess, rate: float) -> float:

@@ -88,7 +88,7 @@ class Screen:
         whole = self.first**2 + self._discounted(self.later[k] ** 2, self.rates[k] ** 2)
         own = whole - np.sum(self._products(k, self.axes) ** 2, axis=1, keepdims=True)
         own[~(own > 1e-8 * whole)] = np.inf
-        own[..., ~_allowed_rows(len(self.steps), self.rates[k])] = np.inf
+        own[..., ~allowed_rows(len(self.steps), self.rates[k])] = np.inf
         return own
 
     def _discounted(self, terms: Floats, rate: float) -> Floats:
@@ -100,7 +100,7 @@ class Screen:
         return lfilter([1.0], [1.0, -rate], grid[..., ::-1])[..., -1 - self.steps]
 
 
-def _allowed_rows(n_rows: int, rate: float) -> Bools:
+def allowed_rows(n_rows: int, rate: float) -> Bools:
     """Whether an event may begin in each row."""
     rows, margin = np.arange(n_rows), _LEAST_STRETCH if rate == 1 else 0
     return (rows >= margin) & (rows <= n_rows - margin)

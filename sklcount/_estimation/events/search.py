@@ -11,6 +11,9 @@ from sklcount._estimation.fitting import find_estimate
 from sklcount._estimation.problem import Estimate, Problem
 from sklcount._typing import Floats
 
+# Counts that stop for good fit a deep enough decay as well as a step. The step wins ties.
+_STEP_BONUS = 0.5
+
 
 class Event(NamedTuple):
     """A change in the mean's predictor that begins at `row` of the observations."""
@@ -68,8 +71,11 @@ class EventSearch:
             null = NullModel(*self._fit(events, "ep"), self.rates)
             candidates = null.candidates()
             p_values = self.bootstrap.p_values(candidates, null)
+        merits = [
+            c.statistic + _STEP_BONUS * (self.rates[c.kind] == 1) for c in candidates
+        ]
         best = max(
-            candidates, key=lambda c: (p_values[c.kind] < self.level, c.statistic)
+            candidates, key=lambda c: (p_values[c.kind] < self.level, merits[c.kind])
         )
         return Event(best.guess.start, best.kind, float(p_values[best.kind]))
 
