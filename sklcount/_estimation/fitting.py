@@ -14,7 +14,6 @@ from sklcount._estimation.methods.separation import restrain_runaways
 from sklcount._estimation.problem import Estimate, Note, Problem
 from sklcount._estimation.reporting import findings
 from sklcount._estimation.reporting.report import Report, make_report
-from sklcount.latent import Orders, Structure
 from sklcount.limits import MAX_STATE_CELLS
 
 #: Each method starts from the fit of independent counts.
@@ -44,7 +43,7 @@ def find_estimate(
     _check_bounded(problem)
     # Trial points overflow, and the line search steps back from them.
     with np.errstate(all="ignore"):
-        if _is_degenerate(problem):
+        if is_degenerate(problem):
             estimate, notes = _fit_degenerate(problem), [findings.degenerate(problem)]
         else:
             root = fit_independent(problem)
@@ -93,7 +92,7 @@ def _check_bounded(problem: Problem) -> None:
         )
 
 
-def _is_degenerate(problem: Problem) -> bool:
+def is_degenerate(problem: Problem) -> bool:
     """Whether all the counts but at most one are the same."""
     counts, trials = problem.observations.counts, problem.observations.trials
     if trials is not None and np.array_equal(counts, trials):
@@ -105,7 +104,7 @@ def _is_degenerate(problem: Problem) -> bool:
 def _fit_degenerate(problem: Problem) -> Estimate:
     """Independent counts, held away from a law that allows nothing else."""
     regression, seen = problem.regression, problem.observations
-    white = replace(problem, structure=Structure(Orders()))
+    white = problem.independent()
     if seen.counts.any() and not np.array_equal(seen.counts, seen.trials):  # type: ignore[arg-type]
         for k, design in enumerate(regression.designs):
             if regression.has_intercept[k]:  # one odd count cannot settle any slope

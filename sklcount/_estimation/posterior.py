@@ -7,10 +7,12 @@ rule it out.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sklcount._estimation.fitting import is_degenerate
 from sklcount._estimation.methods.likelihood import likelihood_of
 from sklcount._estimation.optimizer.bfgs import Optimum, maximise
 from sklcount._estimation.optimizer.curvature import (
@@ -105,6 +107,18 @@ class Posterior:
 
 def draw_parameters(problem: Problem, estimate: Estimate) -> WeightedPoints:
     """The same posterior whichever method the `estimate` came from."""
+    if problem.structure.size and is_degenerate(problem):
+        # Equal counts would be read as a latent series that never moves.
+        own = slice(problem.regression.size)
+        estimate = replace(
+            estimate,
+            point=estimate.point[own],
+            covariance=estimate.covariance[own, own],
+        )
+        points, weights = draw_parameters(problem.independent(), estimate)
+        return WeightedPoints(
+            np.pad(points, ((0, 0), (0, problem.structure.size))), weights
+        )
     n_draws = 2 * int(np.clip(len(estimate.point), _FEWEST_PAIRS, _MOST_PAIRS))
     posterior = Posterior(problem, estimate)
     # Trial points overflow, and the searches step back from them.

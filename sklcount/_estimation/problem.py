@@ -10,7 +10,7 @@ from sklcount._estimation.regression import Regression
 from sklcount._inputs import Rows
 from sklcount._typing import Floats
 from sklcount.exceptions import SklcountWarning
-from sklcount.latent import Structure
+from sklcount.latent import Orders, Structure
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,10 @@ class Problem:
             regression.family, observations, columns, regression.has_intercept[0]
         )
         return replace(self, observations=observations, regression=regression)
+
+    def independent(self) -> "Problem":
+        """The same with white noise for its latent series."""
+        return replace(self, structure=Structure(Orders()))
 
     def say(self, message: str) -> None:
         if self.verbose:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
-from sklcount._estimation.fitting import find_estimate
+from sklcount._estimation.fitting import find_estimate, is_degenerate
 from sklcount._estimation.methods.likelihood import Likelihood
 from sklcount._estimation.methods.pf import finish
 from sklcount._estimation.optimizer.bfgs import Optimum, maximise
@@ -144,6 +144,8 @@ def profile_ends(
     problem: Problem, method: str, position: int, z: float
 ) -> tuple[float, float]:
     """Where the profile of a report's entry is z² / 2 below its top, or its range ends."""
+    if is_degenerate(problem) and not _Entry(problem, position).is_latent:
+        problem = problem.independent()  # as it was fitted
     # A fit holds runaway coefficients back by a penalty, which is no part of a profile.
     bare = problem.with_rows(problem.observations)
     names = [""] * problem.regression.n_covariates
