@@ -106,7 +106,8 @@ def _terms(model: Any) -> set[str]:
     """The names of the marginal's parameters and of their covariates."""
     names = list(model.params_.index)
     n_marginal = len(names) - model.latent_.n_parameters
-    return {name.removesuffix(":intercept") for name in names[:n_marginal]}
+    # A covariate "d" is "d_" in a model that has a parameter of that name.
+    return {name.removesuffix(":intercept").rstrip("_") for name in names[:n_marginal]}
 
 
 def _idle_covariates(restricted: Any, full: Any) -> str | None:

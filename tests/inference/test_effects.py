@@ -155,3 +155,30 @@ def test_bad_arguments_are_named():
         rate_ratios(model)
     with pytest.raises(ValueError, match="AutoCountRegressor is not one"):
         rate_ratios(AutoCountRegressor())
+
+
+@pytest.mark.parametrize("name", ["d", "dispersion", "intercept"])
+def test_a_covariate_may_be_named_like_a_parameter(name):
+    model = CountTimeSeriesRegressor("negbin", "arfima", (0, 0), "ep")
+    rows = X.set_axis([name, f"{name}_"], axis=1)
+    params = model.fit(rows, Y).params_
+    assert list(params.index) == [
+        "intercept",
+        f"{name}__",
+        f"{name}_",
+        "dispersion",
+        "d",
+    ]
+    assert list(rate_ratios(model).index) == list(rows)
+    for entry in (name, f"{name}__"):
+        low, high = profile_interval(model, rows, Y, entry)
+        assert low <= params[entry] < high
+
+
+def test_equal_counts_are_not_taken_for_a_series_that_never_moves():
+    y, model = np.full(80, 5), CountTimeSeriesRegressor("poisson", method="ep")
+    margin = stats.norm.ppf(0.975) / np.sqrt(y.sum())
+    ends = profile_interval(model, None, y, "intercept")
+    assert ends == pytest.approx(np.log(5) + np.array([-margin, margin]), abs=0.003)
+    forecast = model.set_params(parameter_uncertainty=True).fit(None, y).forecast(1)
+    assert forecast.var() == pytest.approx(5 + 5 / 80, rel=0.01)

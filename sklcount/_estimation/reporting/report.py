@@ -53,6 +53,7 @@ def make_report(
     regression, structure, point = problem.regression, problem.structure, estimate.point
     coefficients = regression.coefficients(point)
     names: list[str] = []
+    of_covariates = []
     values, jacobians = [], []
     for k, parameter in enumerate(regression.family.parameters):
         transform = regression.designs[k].transform
@@ -65,6 +66,9 @@ def make_report(
         else:
             labels = [covariate_names[j - 1] if j else "intercept" for j in places]
             names += [f"{parameter.name}:{label}" for label in labels] if k else labels
+            of_covariates += [
+                len(names) - len(places) + i for i in np.flatnonzero(places)
+            ]
             values.append(linear)
             jacobians.append(transform)
     latent_values, latent_jacobian = structure.coefficients(point[regression.size :])
@@ -72,7 +76,7 @@ def make_report(
     if (sandwich := estimate.sandwich_covariance) is not None:
         sandwich = _transform(sandwich, jacobian)
     return Report(
-        names=(*names, *structure.names),
+        names=_distinct([*names, *structure.names], of_covariates),
         values=np.concatenate([*values, latent_values]),
         covariance=_transform(estimate.covariance, jacobian),
         sandwich_covariance=sandwich,
@@ -85,6 +89,17 @@ def make_report(
         converged=bool(estimate.converged),
         n_iter=int(estimate.n_iter),
     )
+
+
+def _distinct(names: list[str], of_covariates: list[int]) -> tuple[str, ...]:
+    """A covariate that is named like a parameter, such as "d", gets an underscore."""
+    reserved = set(np.delete(names, of_covariates))
+    for j in of_covariates:
+        if names[j] in reserved:
+            names[j] += "_"
+            while names.count(names[j]) > 1:
+                names[j] += "_"
+    return tuple(names)
 
 
 def _block_diagonal(blocks: list[Floats]) -> Floats:
