@@ -23,13 +23,10 @@ def false_alarm_rate(mean: float, phi: float, seed: int, n_rows: int = 300) -> f
     return alarms(model, None, y[N_TRAINING:])["alarm"].mean()
 
 
-def covers_no_excess(seed: int, parameter_uncertainty: bool) -> bool:
+def covers_no_excess(seed: int, estimator: object) -> bool:
     """Whether the 95% interval for the excess of 50 rows, after 100, holds zero."""
     y = demand(150, 8.0, 0.7, seed)
-    model = CountTimeSeriesRegressor(
-        method="ep", parameter_uncertainty=parameter_uncertainty
-    )
-    last = counterfactual(model, None, y, y.index[100]).iloc[-1]
+    last = counterfactual(estimator, None, y, y.index[100]).iloc[-1]
     return last["cumulative_excess_low"] <= 0 <= last["cumulative_excess_high"]
 
 
@@ -55,10 +52,11 @@ def main() -> None:
         for mean in (1, 8, 100)
     }
     print("False alarms in %, by phi", (100 * pd.DataFrame(rates)).round(2), sep="\n")
-    for flag in (False, True):
-        share = np.mean([covers_no_excess(seed, flag) for seed in seeds])
-        print(f"parameter_uncertainty={flag}: the excess covers zero in {share:.0%}")
     for estimator in (CountTimeSeriesRegressor(), AutoCountRegressor()):
+        share = np.mean(
+            [covers_no_excess(seed, estimator) for seed in range(4 * len(seeds))]
+        )
+        print(f"{estimator}: the excess covers zero in {share:.1%}")
         weeks = ehec_alarms(estimator, load("ehec")).query("alarm").index.tolist()
         print(f"EHEC, {estimator}: alarms in the weeks {weeks}")
 

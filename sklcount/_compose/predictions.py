@@ -262,17 +262,25 @@ def fill_unobserved(X: Any, is_unobserved: Bools) -> Any:
         is_lacking = X.isna().to_numpy(bool) & is_unobserved[:, None] & is_number
         X = X.copy()
         for column in np.flatnonzero(is_lacking.any(axis=0)):
-            X.iloc[is_lacking[:, column], column] = 1
+            values = X.iloc[:, column].to_numpy(float, na_value=np.nan)
+            X.iloc[is_lacking[:, column], column] = _typical(values)
     elif isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind == "f":
-        X = np.where(np.isnan(X) & is_unobserved[:, None], 1.0, X)
+        X = np.where(np.isnan(X) & is_unobserved[:, None], list(map(_typical, X.T)), X)
     elif (frame := as_narwhals(X)) is not None:
         numbers = (frame[n] for n, dtype in frame.schema.items() if dtype.is_numeric())
         for series in numbers:
             values = series.to_numpy()
             if (is_lacking := pd.isna(values) & is_unobserved).any():
-                filled = np.where(is_lacking, 1.0, values.astype(float))
+                values = values.astype(float)
+                filled = np.where(is_lacking, _typical(values), values)
                 frame = frame.with_columns(
                     nw.new_series(series.name, filled, backend=frame.implementation)
                 )
         X = frame.to_native()
     return X
+
+
+def _typical(values: Floats) -> float:
+    """A middling one of the values, so that a filled row is no extrapolation."""
+    known = np.sort(values[np.isfinite(values)])
+    return float(known[len(known) // 2]) if len(known) else 1.0

@@ -1,5 +1,9 @@
 """`CountTimeSeriesRegressor`: one latent Gaussian model, stated by the user."""
 
-from sklcount._regressor.regressor import CountTimeSeriesRegressor, training_problem
+from sklcount._regressor.regressor import (
+    CountTimeSeriesRegressor,
+    training_problem,
+    with_parameter_uncertainty,
+)
 
-__all__ = ["CountTimeSeriesRegressor", "training_problem"]
+__all__ = ["CountTimeSeriesRegressor", "training_problem", "with_parameter_uncertainty"]

@@ -1,5 +1,6 @@
 """The latent Gaussian count model as a scikit-learn regressor."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -108,7 +109,8 @@ class CountTimeSeriesRegressor(FittedAttributes):
     params_, standard_errors_ : pandas.Series
         Indexed "intercept", the covariates, the family's further parameters, then
         "ar1".., "ma1".., "sar1".., "sma1".., "d". A further parameter with covariates
-        appears as "zero_prob:intercept", "zero_prob:sin".. An estimate that the data do
+        appears as "zero_prob:intercept", "zero_prob:sin".. A covariate that is named
+        like a parameter gets an underscore, as in "d_". An estimate that the data do
         not determine has a standard error of NaN, as has one on a boundary, MA terms apart.
     covariance_ : pandas.DataFrame
         The covariance of `params_`, from the observed information.
@@ -297,6 +299,19 @@ def training_problem(model: CountTimeSeriesRegressor) -> tuple[Problem, Schema, 
     """What a fitted model was asked to fit, and how it read those rows."""
     schema, rows = model._trained.schema, model._trained.rows
     return model._problem(model.family_, schema, rows), schema, rows
+
+
+def with_parameter_uncertainty(
+    model: CountTimeSeriesRegressor,
+) -> CountTimeSeriesRegressor:
+    """A fitted model as it would be had it been given ``parameter_uncertainty=True``."""
+    if isinstance(model._model, AveragedTracker):
+        return model
+    problem, schema, rows = training_problem(model)
+    estimate = find_estimate(problem, model.method, schema.covariate_names)[0]
+    averaged = copy.copy(model).set_params(parameter_uncertainty=True)
+    averaged._model = _averaged(model._tracker, problem, estimate, rows)
+    return averaged
 
 
 def _averaged(

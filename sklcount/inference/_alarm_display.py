@@ -13,7 +13,7 @@ from sklcount.diagnostics import (
     label_counts,
     legend_above,
 )
-from sklcount.inference._alarms import alarms_of, watched_rows
+from sklcount.inference._alarms import watch
 from sklcount.inference._drawing import draw_counts, mark
 
 
@@ -78,8 +78,8 @@ class AlarmDisplay(Saved):
         -------
         AlarmDisplay
         """
-        rows = watched_rows(estimator, X, y)
-        table = alarms_of(rows, level).set_axis(rows.time_index)
+        rows, table = watch(estimator, X, y, level)
+        table = table.set_axis(rows.time_index)
         display = cls(alarms=table, observed=pd.Series(rows.counts, table.index))
         return display.plot(ax, color=color)
 

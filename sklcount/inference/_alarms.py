@@ -1,7 +1,6 @@
 """Counts that are too high for their forecast, judged one after another."""
 
 import copy
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,12 +9,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklcount._checks import check_probability
-from sklcount._compose import Predictions, as_rows
+from sklcount._compose import Predictions, as_rows, unwrap
 from sklcount._forecasting import Forecast
 from sklcount._inputs import is_integer, take_rows
 from sklcount._typing import Floats
-from sklcount.exceptions import ExtrapolationWarning, TimeAxisWarning
-from sklcount.inference._series import require_one_series
+from sklcount.inference._series import (
+    fill_incomplete,
+    require_one_series,
+    without_reading_warnings,
+)
 
 # What lies beyond an alarm is forecast again, so look only a little way ahead after one.
 _FIRST_SPAN = 8
@@ -62,17 +64,25 @@ def alarms(model: Any, X: Any, y: ArrayLike, level: float = 0.01) -> pd.DataFram
     >>> alarms(model, None, [6, 25, 31, 5])["alarm"].tolist()
     [False, True, True, False]
     """
-    return alarms_of(watched_rows(model, X, y), level)
+    return watch(model, X, y, level)[1]
 
 
-def watched_rows(model: Any, X: Any, y: ArrayLike) -> Predictions:
+def watch(
+    model: Any, X: Any, y: ArrayLike, level: float
+) -> tuple[Predictions, pd.DataFrame]:
+    """The rows as the model reads them, and their alarms."""
     require_one_series(model, "alarms")
     if y is None:
         raise ValueError("alarms needs the counts y of the rows, but y is None.")
-    return Predictions(model, X, y)
+    model, X = unwrap(model, X, y)
+    X, is_incomplete = fill_incomplete(model, X, y)
+    rows = Predictions(model, X, y)
+    table = _alarms_of(rows, level)
+    table.loc[is_incomplete, ["expected", "threshold"]] = np.nan
+    return rows, table
 
 
-def alarms_of(rows: Predictions, level: float) -> pd.DataFrame:
+def _alarms_of(rows: Predictions, level: float) -> pd.DataFrame:
     level, order = check_probability(level, "level"), np.argsort(rows.steps)
     counts, times = rows.counts[order], rows.time_index[order]
     X = pd.DataFrame(index=rows.forecast.index) if is_integer(rows.X) else rows.X
@@ -83,12 +93,10 @@ def alarms_of(rows: Predictions, level: float) -> pd.DataFrame:
             f"Row {order[0]} of X is not after the known counts, and a model with "
             "at_most can only watch later rows. Fit it on the rows before these."
         )
-    with warnings.catch_warnings():  # reading the rows has given these already
-        for category in (ExtrapolationWarning, TimeAxisWarning):
-            warnings.simplefilter("ignore", category)
+    with without_reading_warnings():
         parts = [
             np.c_[forecast.mean(), forecast.ppf(1 - level), p_values]
-            for forecast, p_values in _watch(rows.model, X, counts, n_known, level)
+            for forecast, p_values in _runs(rows.model, X, counts, n_known, level)
         ]
     table = np.vstack(parts)[np.argsort(order)]
     frame = pd.DataFrame(
@@ -97,7 +105,7 @@ def alarms_of(rows: Predictions, level: float) -> pd.DataFrame:
     return frame.assign(alarm=frame["p_value"] <= level)
 
 
-def _watch(
+def _runs(
     model: Any, X: Any, counts: Floats, n_known: int, level: float
 ) -> Iterator[tuple[Forecast, Floats]]:
     """The forecast and the p-values of rows in time order, in runs that end at an alarm.

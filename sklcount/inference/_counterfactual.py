@@ -10,8 +10,14 @@ from sklcount._checks import check_integer, check_probability
 from sklcount._compose import censoring_bounds, unwrap
 from sklcount._forecasting import Forecast
 from sklcount._inputs import show_time
+from sklcount._regressor import CountTimeSeriesRegressor, with_parameter_uncertainty
 from sklcount._typing import Bools, Floats
-from sklcount.inference._series import require_one_series
+from sklcount.inference._models import refuse_frozen
+from sklcount.inference._series import (
+    fill_incomplete,
+    require_one_series,
+    without_reading_warnings,
+)
 from sklcount.model_selection import SortedRows
 from sklcount.preprocessing import first_step_from
 
@@ -23,9 +29,9 @@ def counterfactual(
 ) -> pd.DataFrame:
     """Forecast from before an event, and measure the later counts against that.
 
-    No count from `start` on enters the fit or the forecast. With few earlier rows, or
-    many later ones, the error of the estimates matters: give the model
-    ``parameter_uncertainty=True``.
+    No count from `start` on enters the fit or the forecast. The intervals always allow
+    for the error of the estimates, as with ``parameter_uncertainty=True``, since that
+    error does not average out in a sum.
 
     Parameters
     ----------
@@ -77,14 +83,23 @@ def compare(
     rows = SortedRows.read(estimator, X, y)
     times, is_later = rows.places.times(rows.steps), _from_start(rows, start)
     before, after = (rows.take(np.flatnonzero(part)) for part in (~is_later, is_later))
+    refuse_frozen(estimator, "counterfactual", "the rows before start")
     fitted = rows.places.on_grid(estimator).fit(before.X, before.y)
 
     model, X_after = unwrap(fitted, after.X, after.y)
     counts, at_most = after.counts, censoring_bounds(model, X_after, after.y)
     largest = counts if at_most is None else at_most
-    columns = _excess(model.forecast(X_after), counts, largest, tail)
+    X_after, is_incomplete = fill_incomplete(model, X_after, after.y)
+    forecast = model.forecast(X_after)
+    mean = forecast.mean()
+    if isinstance(model, CountTimeSeriesRegressor):
+        with without_reading_warnings():
+            forecast = with_parameter_uncertainty(model).forecast(X_after)
+    columns = _excess(mean, forecast, counts, largest, tail)
     history = pd.Series(before.counts, times[~is_later])
-    return history, pd.DataFrame({"observed": counts, **columns}, times[is_later])
+    effect = pd.DataFrame({"observed": counts, **columns}, times[is_later])
+    effect.loc[is_incomplete, ["expected", "expected_low", "expected_high"]] = np.nan
+    return history, effect
 
 
 def _from_start(rows: SortedRows, start: Any) -> Bools:
@@ -104,9 +119,9 @@ def _from_start(rows: SortedRows, start: Any) -> Bools:
 
 
 def _excess(
-    forecast: Forecast, counts: Floats, largest: Floats, tail: float
+    mean: Floats, forecast: Forecast, counts: Floats, largest: Floats, tail: float
 ) -> dict[str, Floats]:
-    mean, (low, high) = forecast.mean(), forecast.ppf([[tail], [1 - tail]])
+    low, high = forecast.ppf([[tail], [1 - tail]])
     n_paths = int(np.clip(_CELLS // len(counts), _LEAST_PATHS, _MOST_PATHS))
     sums = np.cumsum(forecast.sample(n_paths) * ~np.isnan(counts), axis=1, dtype=float)
     sum_low, sum_high = np.quantile(sums, [tail, 1 - tail], 0, method="inverted_cdf")

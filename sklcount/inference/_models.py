@@ -21,11 +21,7 @@ def single_model(estimator: Any, function: str) -> CountTimeSeriesRegressor:
 
 def refit_by_likelihood(estimator: Any, X: Any, y: Any, function: str) -> Any:
     """A clone of `estimator`, fitted so that its likelihood ratios have their usual law."""
-    if any(isinstance(layer, FrozenEstimator) for layer in layers(estimator)):
-        raise ValueError(
-            f"{function} fits estimator to X and y, which a FrozenEstimator would ignore. "
-            "Pass the estimator inside it."
-        )
+    refuse_frozen(estimator, function, "X and y")
     _check_single(layers(estimator)[-1], function)
     fitted = clone(estimator).fit(X, dated_counts(estimator, X, y))
     model = single_model(fitted, function)
@@ -40,6 +36,14 @@ def refit_by_likelihood(estimator: Any, X: Any, y: Any, function: str) -> Any:
             f"alpha={model.alpha} keeps the fit. Use alpha=0."
         )
     return fitted
+
+
+def refuse_frozen(estimator: Any, function: str, rows: str) -> None:
+    if any(isinstance(layer, FrozenEstimator) for layer in layers(estimator)):
+        raise ValueError(
+            f"{function} fits estimator to {rows}, which a FrozenEstimator would ignore. "
+            "Pass the estimator inside it."
+        )
 
 
 def check_ratios(model: CountTimeSeriesRegressor, function: str) -> None:

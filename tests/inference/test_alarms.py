@@ -38,6 +38,17 @@ def test_an_alarmed_count_is_treated_as_unobserved(estimator):
     pd.testing.assert_frame_equal(alarms(model, rows, later), table)  # it is unchanged
 
 
+def test_an_unobserved_row_may_lack_its_covariates():
+    rows, later = X + 50, OUTBREAK[120:].copy()
+    later.iloc[3] = np.nan
+    model = PLAIN.fit(rows[:120], Y[:120])
+    table = alarms(model, rows[120:].mask(later.isna(), axis=0), later)
+    assert table.iloc[3, :3].isna().all()
+    pd.testing.assert_frame_equal(
+        table.dropna(), alarms(model, rows[120:], later).dropna()
+    )
+
+
 def test_rows_without_dates_follow_on():
     dated = alarms(PLAIN.fit(None, Y[:120]), None, OUTBREAK[120:])
     model = PLAIN.fit(None, Y[:120].to_numpy())

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -33,10 +34,15 @@ def test_no_later_count_enters_the_forecast(estimator):
     assert effect.index.equals(Y.index[100:])
     assert effect.index.name == "day"
     np.testing.assert_allclose(effect["expected"], forecast.mean())
-    np.testing.assert_allclose(effect["excess_low"], Y[100:] - forecast.ppf(0.975))
+    last = effect.iloc[-1]
+    assert last["cumulative_excess"] == pytest.approx((Y[100:] - forecast.mean()).sum())
 
-    last, total = effect.iloc[-1], forecast.total()
-    assert last["cumulative_excess"] == pytest.approx(Y[100:].sum() - total.mean()[0])
+    # The intervals allow for the error of the estimates, though nobody asked.
+    flags = [key for key in estimator.get_params() if "parameter_uncertainty" in key]
+    averaged = clone(estimator).set_params(**dict.fromkeys(flags, True))
+    forecast = sklcount.forecast(averaged.fit(X[:100], Y[:100]), X[100:])
+    np.testing.assert_allclose(effect["excess_low"], Y[100:] - forecast.ppf(0.975))
+    total = forecast.total()
     ends = Y[100:].sum() - last[["cumulative_excess_high", "cumulative_excess_low"]]
     assert total.cdf(ends.to_numpy()) == pytest.approx([0.025, 0.975], abs=0.006)
 
@@ -45,7 +51,8 @@ def test_the_sum_leaves_out_unobserved_rows():
     y = Y.mask(np.isin(np.arange(120), [103, 119]))
     model = CountTimeSeriesRegressor("poisson", "wn")
     last = counterfactual(model, None, y, START, confidence=0.8).iloc[-1]
-    exact = y[100:].sum() - stats.poisson(18 * y[:100].mean()).ppf([0.9, 0.1])
+    # The law of a sum of 18 Poisson counts, whose mean was learnt from 100.
+    exact = y[100:].sum() - stats.nbinom(y[:100].sum(), 100 / 118).ppf([0.9, 0.1])
     assert np.isnan(last["excess"])
     ends = last[["cumulative_excess_low", "cumulative_excess_high"]]
     assert ends.to_numpy() == pytest.approx(exact, abs=1)
@@ -90,3 +97,17 @@ def test_a_stock_out_leaves_the_excess_unbounded():
 def test_a_bad_start_is_refused(start, message):
     with pytest.raises(ValueError, match=message):
         counterfactual(PLAIN, X, Y, start)
+
+
+def test_an_unobserved_row_may_lack_its_covariates():
+    is_lost = pd.Series(np.arange(120) == 104, Y.index)
+    rows, y = X + 50, Y.mask(is_lost)
+    effect = counterfactual(PLAIN, rows.mask(is_lost, axis=0), y, START)
+    assert effect.iloc[4, :7].isna().all()
+    whole = counterfactual(PLAIN, rows, y, START)
+    np.testing.assert_allclose(effect[~is_lost[100:]], whole[~is_lost[100:]])
+
+
+def test_a_frozen_model_is_refused():
+    with pytest.raises(ValueError, match="before start, which a FrozenEstimator"):
+        counterfactual(FrozenEstimator(clone(PLAIN).fit(X, Y)), X, Y, START)
