@@ -148,15 +148,17 @@ def test_folds_are_those_of_scikit_learn_over_the_days(n_splits, size, gap, long
 
 
 def test_a_splitter_names_what_is_wrong_and_pickles():
+    rows = X[~days(57, 57)]
     for options, message in [
         ({"n_splits": 6, "test_size": 10}, "none of the 60 steps"),
         ({"gap": -1}, "gap must be at least 0"),
         ({"series": "store"}, "series='store' is not a column"),
         ({"series": None}, "twice"),
-        ({"test_size": 1, "freq": "12h"}, "Fold 1 tests on 2024-02-27 12:00"),
+        ({"test_size": 1}, "Fold 2 tests on 2024-02-27"),
+        ({"freq": "2D"}, "not on the regular grid"),
     ]:
         with pytest.raises(ValueError, match=message):
-            list(PanelTimeSeriesSplit(**{"series": "shop"} | options).split(X))
+            list(PanelTimeSeriesSplit(**{"series": "shop"} | options).split(rows))
     cv = PanelTimeSeriesSplit("shop", 2, gap=1)
     assert private_modules(pickle.dumps(cv)) == []
     assert repr(pickle.loads(pickle.dumps(cv))) == repr(cv)
