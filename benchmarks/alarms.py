@@ -54,7 +54,7 @@ def main() -> None:
     print("False alarms in %, by phi", (100 * pd.DataFrame(rates)).round(2), sep="\n")
     for estimator in (CountTimeSeriesRegressor(), AutoCountRegressor()):
         share = np.mean(
-            [covers_no_excess(seed, estimator) for seed in range(4 * len(seeds))]
+            [covers_no_excess(seed, estimator) for seed in range(2 * len(seeds))]
         )
         print(f"{estimator}: the excess covers zero in {share:.1%}")
         weeks = ehec_alarms(estimator, load("ehec")).query("alarm").index.tolist()
