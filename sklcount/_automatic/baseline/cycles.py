@@ -65,7 +65,7 @@ class CalendarCycle(NamedTuple):
         if self.kind != "week":
             return _smooth(self.n_positions, 0.06)
         days = 0.5 * np.eye(7) + 0.48 * _same(np.arange(7) >= 5) + 0.02
-        return np.kron(days, _smooth(self.n_positions // 7, 0.06))
+        return np.asarray(np.kron(days, _smooth(self.n_positions // 7, 0.06)))
 
 
 def plausible_cycles(

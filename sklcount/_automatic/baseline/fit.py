@@ -83,7 +83,8 @@ def _paying_part(
     grid: TimeGrid | None, rough: WeightedFit, offers: list[_Offer], dynamics: Dynamics
 ) -> WeightedFit | None:
     """Take each term in turn, if it adds its price to the marginal likelihood."""
-    about, kept = rough.next_linearisation(), None
+    about = rough.next_linearisation()
+    kept: WeightedFit | None = None
     for (term, _, price), prior in zip(offers, rough.priors, strict=True):
         terms, priors = (kept.terms.each, kept.priors) if kept else ([], [])
         wider = WeightedFit.solve(

@@ -84,7 +84,9 @@ class Solution:
             self._prior[block, block] = prior.covariance()
         # In this form neither the prior covariance nor the Gram matrix is inverted.
         self._system = gram @ self._prior + np.eye(len(gram))
-        solved = np.linalg.solve(self._system, np.column_stack([scores, gram]))
+        solved = np.asarray(
+            np.linalg.solve(self._system, np.column_stack([scores, gram]))
+        )
         self._residuals, self._precision = solved[:, 0], solved[:, 1:]
         self.effects = self._prior @ self._residuals
 
@@ -95,7 +97,7 @@ class Solution:
         ]
 
     def covariance(self) -> Floats:
-        return np.linalg.solve(self._system.T, self._prior)
+        return np.asarray(np.linalg.solve(self._system.T, self._prior))
 
     def gain(self) -> float:
         """The log marginal likelihood, less that of no effects."""

@@ -19,6 +19,8 @@ from sklcount._saving import record
 from sklcount._typing import Floats, Ints
 
 _MOST_MEAN_VARIANCE, _MOST_ROW_VARIANCE = 0.3, 25.0
+#: So few counts show too little dependence, and so only half the variance of their mean.
+_SHORT = 60
 
 
 @record("widened latent member")
@@ -46,7 +48,8 @@ class LatentMember:
         of_mean = min(float(of_mean), _MOST_MEAN_VARIANCE)
         # The counts vary less about their own mean than about the true one.
         inflation = (1 + min(n_parameters * float(of_variance), 0.5)) / (1 - of_mean)
-        return cls(tracker, of_mean, inflation)
+        shift_variance = of_mean * (1 + _SHORT / n_counts)
+        return cls(tracker, min(shift_variance, _MOST_MEAN_VARIANCE), inflation)
 
     def updated(self, evidence: Rows) -> "LatentMember":
         return replace(self, tracker=self.tracker.updated(evidence))
