@@ -47,8 +47,9 @@ def _use(model: Any, X: pd.DataFrame, y: pd.Series) -> None:
 
 
 def _marginals() -> None:
-    # Large counts take other routes than small ones.
-    for X, y in _series(), _series(mean=3_000.0):
+    X, small = _series()
+    large, steady = _series(mean=3_000.0)[1], 5 + small % 2
+    for y in small, large, steady:  # each takes routes that the others do not
         for name in NAMES:
             trials = 2 * int(y.max()) if get_marginal(name).needs_trials else None
             _use(CountTimeSeriesRegressor(name, trials=trials), X, y)

@@ -57,7 +57,9 @@ def test_stored_objects_keep_their_numbers_and_save_again(path):
         assert private_modules(saved_again) == [], name
         for version in (pickled, saved_again):
             numbers = stored_models.numbers(name, pickle.loads(version), columns)
-            assert numbers == pytest.approx(expected, rel=1e-6), name
+            # The panel's network is in single precision, whose last bits vary by machine.
+            tolerance = 1e-4 if name == "global panel" else 1e-6
+            assert numbers == pytest.approx(expected, rel=tolerance), name
 
 
 def test_an_old_model_has_every_argument_and_attribute():
