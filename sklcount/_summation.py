@@ -118,7 +118,9 @@ def log_sums(
         rounding = 1e-15 * np.abs(scale)
         error = np.abs((roughness * terms).sum(axis=1))
         is_rough = error > (tolerance(counts[:, -1]) + rounding) * parts[0]
-        is_rough &= np.log(error) + log_share > _LOG_NEGLIGIBLE_ERROR
+        # However large the sum, a step in terms of ordinary size may hide a peak.
+        log_size = np.minimum(largest[rows], panels.level * np.log(2))
+        is_rough &= np.log(error) + scale - log_size > _LOG_NEGLIGIBLE_ERROR
         np.logaddexp.at(sums.T, rows[~is_rough], (scale + np.log(parts)).T[~is_rough])
 
         goes_on = panels.level * np.log(2) + log_share > _LOG_NEGLIGIBLE_REST
