@@ -17,7 +17,7 @@ __all__ = [
     "forecast",
     "update",
 ]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 publish(globals())
 _listen_for_compiling()
