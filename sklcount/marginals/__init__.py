@@ -3,9 +3,6 @@
 Examples
 --------
 >>> from sklcount.marginals import NegativeBinomial
-from sklcount.marginals._negative_binomial_mixture import (
-    NegativeBinomialMixture as NegativeBinomialMixture,
-)
 >>> print(NegativeBinomial(mean=3.0, dispersion=0.5).var().round(6))
 7.5
 """

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -25,6 +26,7 @@ def random_series(seed, shape, n, level, share_missing, n_columns):
     return pd.DataFrame(columns).iloc[:, :n_columns], y
 
 
+@pytest.mark.filterwarnings("ignore::sklcount.exceptions.ExtrapolationWarning")
 @settings(max_examples=150)
 @given(
     kind=st.tuples(st.sampled_from(NAMES), st.sampled_from(list(METHODS))),

@@ -13,6 +13,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklcount
 from sklcount import CountTimeSeriesRegressor
+from sklcount.exceptions import TimeAxisWarning
 from tests.series import simulate
 
 EXPECTED_FAILURES = {
@@ -58,14 +59,18 @@ def test_grid_search_on_two_workers_equals_a_loop(routing):
         cross_validate(search.best_estimator_, X, y, cv=splitter)["test_score"], looped
     )
     future = X[-5:].shift(5, freq="D")
-    assert_array_equal(sklcount.forecast(search, future).mean(), search.predict(future))
+    with pytest.warns(TimeAxisWarning):  # the scaler drops the dates
+        means = search.predict(future)
+    assert_array_equal(sklcount.forecast(search, future).mean(), means)
 
 
 def test_a_scaler_that_drops_the_dates_still_gives_the_next_steps():
     X, y = simulate()
     bare = CountTimeSeriesRegressor().fit(X[:190], y[:190])
     pipeline = make_pipeline(StandardScaler(), clone(bare)).fit(X[:190], y[:190])
-    assert_allclose(pipeline.predict(X[190:]), bare.predict(X[190:]), rtol=1e-4)
+    with pytest.warns(TimeAxisWarning, match="set_output"):
+        means = pipeline.predict(X[190:])
+    assert_allclose(means, bare.predict(X[190:]), rtol=1e-4)
 
 
 def test_an_unfitted_model_says_so():

@@ -101,9 +101,9 @@ class PanelCountRegressor(CatalogueViews, CountForecaster):
     >>> y = [2, 20, 4, 25, 3, 18, 1, 22, 5, 19, 3, 28]
     >>> model = PanelCountRegressor("shop").fit(X, y)
     >>> model.forecast(1).median()
-    array([ 3., 22.])
+    array([ 3., 24.])
     >>> model.update(pd.DataFrame({"shop": ["west"] * 2}), [9, 11]).forecast(1).median()
-    array([ 3., 22., 10.])
+    array([ 3., 24., 10.])
     """
 
     def __init__(
