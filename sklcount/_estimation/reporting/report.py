@@ -53,7 +53,7 @@ def make_report(
     regression, structure, point = problem.regression, problem.structure, estimate.point
     coefficients = regression.coefficients(point)
     names: list[str] = []
-    of_covariates = []
+    of_covariates: list[int] = []
     values, jacobians = [], []
     for k, parameter in enumerate(regression.family.parameters):
         transform = regression.designs[k].transform
@@ -66,9 +66,7 @@ def make_report(
         else:
             labels = [covariate_names[j - 1] if j else "intercept" for j in places]
             names += [f"{parameter.name}:{label}" for label in labels] if k else labels
-            of_covariates += [
-                len(names) - len(places) + i for i in np.flatnonzero(places)
-            ]
+            of_covariates += range(len(names) - len(regression.columns[k]), len(names))
             values.append(linear)
             jacobians.append(transform)
     latent_values, latent_jacobian = structure.coefficients(point[regression.size :])
