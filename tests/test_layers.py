@@ -29,6 +29,7 @@ LAYERS = [
     {"panel"},
     {"model_selection"},
     {"adapters", "inference"},
+    {"compile"},
 ]
 HEIGHTS = {name: height for height, names in enumerate(LAYERS) for name in names}
 
