@@ -9,6 +9,7 @@ from scipy.special import betaincinv, ndtr, ndtri
 
 from sklcount._checks import RandomState, check_choice
 from sklcount._compose import Predictions
+from sklcount._inputs import TimeGrid
 from sklcount._saving import Saved
 from sklcount._typing import Ints
 from sklcount.diagnostics import _drawing
@@ -180,15 +181,20 @@ class ResidualDisplay(Saved):
 def _places(rows: Predictions) -> pd.Index:
     """The index of the residuals: by step for series that have no grid together."""
     places = rows.places
-    if rows.is_panel:
-        try:
-            _drawing.Timeline(rows.time_index.unique().sort_values())
-        except ValueError:
-            labels = map(places.get_level_values, range(places.nlevels - 1))
-            return pd.MultiIndex.from_arrays(
-                [*labels, pd.Index(rows.steps, name="step")]
-            )
-    return places
+    if not rows.is_panel or _share_a_grid(rows.time_index, rows.steps):
+        return places
+    labels = map(places.get_level_values, range(places.nlevels - 1))
+    return pd.MultiIndex.from_arrays([*labels, pd.Index(rows.steps, name="step")])
+
+
+def _share_a_grid(times: pd.Index, steps: Ints) -> bool:
+    try:
+        TimeGrid.infer(times.unique().sort_values())
+    except ValueError:  # but a stated freq may have given each step one time
+        return len(pd.MultiIndex.from_arrays([times, steps]).unique()) == len(
+            set(steps)
+        )
+    return True
 
 
 def _thinned(ranks: Ints) -> Ints:

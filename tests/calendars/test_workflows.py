@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 
-from sklcount.diagnostics import ForecastDisplay
+from sklcount.diagnostics import ForecastDisplay, ResidualDisplay
 from sklcount.exceptions import ExtrapolationWarning, TimeAxisWarning
 from sklcount.model_selection import ARMAOrderSearchCV, backtest
 from sklcount.panel import PanelCountRegressor, PerSeriesRegressor
@@ -109,3 +109,9 @@ def test_a_calendar_that_only_its_freq_tells_is_drawn(freq):
     x, y = max((line.get_xydata() for line in display.ax_.lines), key=len).T
     assert np.isnan(y).sum() == 1  # the line breaks at the absent rows alone
     assert_allclose(x[~np.isnan(y)], date2num(times), rtol=0, atol=1e-6)
+
+    rows = pd.concat({"a": counts_at(times), "b": counts_at(times[9:])}, names=["shop"])
+    panel = PerSeriesRegressor(model, "shop").fit(None, rows)
+    residuals = ResidualDisplay.from_estimator(panel)
+    plt.close(residuals.figure_)
+    assert residuals.line_.get_xdata()[-1] == pytest.approx(date2num(times[-1]))
