@@ -1,6 +1,7 @@
 """The rows of a panel's forecast, whose index names the series and then the time."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,16 +18,17 @@ def series_of(index: pd.Index, n_levels: int | None = None) -> tuple[Ints, pd.In
     return codes, labels.set_names(rows.names)
 
 
-def steps_of_dates(dates: pd.Index) -> Ints:
+def steps_of_dates(dates: pd.Index, freq: Any = None) -> Ints:
     """The step of each date, on the grid of them all."""
     places, distinct = dates.factorize(sort=True)
-    return TimeGrid.place(distinct)[1][places] if len(distinct) > 1 else places
+    return TimeGrid.place(distinct, freq)[1][places] if len(distinct) > 1 else places
 
 
-def common_steps(own: Ints, dates: pd.Index, codes: Ints) -> Ints:
+def common_steps(own: Ints, dates: pd.Index, codes: Ints, freq: Any) -> Ints:
     """Each series' `own` steps, shifted so that equal dates agree, if they can."""
     with suppress(ValueError):  # series with different steps may have no grid together
-        common, firsts = steps_of_dates(dates), np.unique(codes, return_index=True)[1]
+        common = steps_of_dates(dates, freq)
+        firsts = np.unique(codes, return_index=True)[1]
         if np.array_equal(shifts := common - own, shifts[firsts][codes]):
             return common
     return own

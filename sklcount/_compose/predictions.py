@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from sklcount._compose.censoring import censoring_bounds
-from sklcount._compose.grids import absent_is_zero
+from sklcount._compose.grids import absent_is_zero, stated_freq
 from sklcount._compose.nesting import is_panel, settings, take_apart
 from sklcount._compose.panels import (
     common_steps,
@@ -160,8 +160,9 @@ class Predictions:
                 if is_dated
                 else steps_ending_together(self.codes)
             )
-        is_shared = is_dated and self.is_panel
-        return common_steps(own, self._times, self.codes) if is_shared else own
+        if not (is_dated and self.is_panel):
+            return own
+        return common_steps(own, self._times, self.codes, stated_freq(self.model))
 
     @cached_property
     def open_steps(self) -> Ints:
