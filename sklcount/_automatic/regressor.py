@@ -76,8 +76,8 @@ class AutoCountRegressor(SeriesForecaster):
     >>> from sklcount import AutoCountRegressor
     >>> y = [3, 5, 4, 7, 9, 6, 4, 2, 1, 3, 2, 5, 8, 7, 9, 5, 4, 2, 3, 6]
     >>> model = AutoCountRegressor().fit(None, y)
-    >>> model.predict(1).round()
-    array([6.])
+    >>> model.forecast(1).median()
+    array([5.])
     >>> bool(model.update(None, [30, 41, 38]).predict(1) > 25)
     True
     """
