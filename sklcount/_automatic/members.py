@@ -45,7 +45,7 @@ def latent_entry(search: Search, rows: Rows, seed: int) -> Entry:
     tracker = Tracker.start(
         family, search.coefficients(best), report.latent, rows, seed
     )
-    member = LatentMember.of(tracker, report.n_observations, report.n_free - 1)
+    member = LatentMember.of(tracker, rows, report.n_observations, report.n_free - 1)
     return Entry(str(best), member, 2.0)
 
 

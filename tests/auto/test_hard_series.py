@@ -99,3 +99,32 @@ def test_bad_input_is_named_and_leaves_the_model_unfitted(arguments, y, message)
     with pytest.raises(ValueError, match=message):
         model.fit(None, y)
     assert vars(model) == vars(AutoCountRegressor(**arguments))
+
+
+def epidemics(seed):
+    """Eight years of weeks. A late year has an early epidemic, ten times as big."""
+    random = np.random.default_rng(seed)
+    peaks = 52 * np.arange(8) + 26 + random.normal(0, 3, 8)
+    heights, odd = random.lognormal(5.5, 0.8, 8), random.integers(6, 8)
+    peaks[odd] -= random.uniform(10, 20)
+    heights[odd] *= 10
+    shapes = np.exp(-np.abs(np.arange(416)[:, None] - peaks) / 2.5)
+    return random.poisson(0.3 + shapes @ heights)
+
+
+@pytest.mark.parametrize("seed", [1, 6, 7])
+def test_an_epidemic_out_of_season_is_not_multiplied_by_the_season(seed):
+    """Without the headroom, these means reach 11 to 13 times the largest count."""
+    y = epidemics(seed)
+    forecast = AutoCountRegressor().fit(None, y[: y.argmax() + 1]).forecast(26)
+    means = forecast.mean()
+    assert means.max() < 2.2 * y.max()
+    paths = forecast.sample(1000, random_state=0)
+    assert paths.sum(axis=1).mean() == pytest.approx(means.sum(), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", [2, 8, 9])
+def test_a_year_after_epidemics_is_like_the_years_before(seed):
+    """With a free dispersion, these means reach 0.35 to 0.85 of the largest count."""
+    y = epidemics(seed)
+    assert AutoCountRegressor().fit(None, y).predict(52).max() < 0.2 * y.max()

@@ -28,6 +28,9 @@ _COUNTS_PER_PARAMETER = 4
 _TOLERANCE = 1e-2
 #: The baseline fits the total, so the mean stays near it. Left free, it can run away.
 _MOST_SHIFT = 0.4
+#: So can the dispersion: a huge one, over a latent series that stays far in its tail,
+#: mimics a random walk. It may be so many times the counts' own, and one more.
+_MOST_DISPERSION = 2.0
 _N_LAGS, _MOST_AR_LAGS = 40, 3
 #: Another marginal is tried if the residuals miss by so many standard errors.
 _MISFIT = 2.0
@@ -106,6 +109,12 @@ class Search:
         orders = [o for o in variances if not any(o) or self._can_afford(2 + sum(o))]
         return min(orders, key=lambda o: n * np.log(variances[o]) + _price(sum(o), n))
 
+    def _most_log_dispersion(self) -> float:
+        """From the moments of the counts about the baseline."""
+        means = self._rates * sizes_of(self._rows)
+        excess = np.sum((self._rows.counts - means) ** 2 - means) / (means @ means)
+        return float(np.log1p(_MOST_DISPERSION * max(excess, 0.0)))
+
     def _can_afford(self, n_parameters: int) -> bool:
         return len(self._rows) >= _COUNTS_PER_PARAMETER * n_parameters
 
@@ -139,6 +148,8 @@ class Search:
         )
         regression = Regression(family, rows, [[] for _ in family.parameters])
         regression.lower[0], regression.upper[0] = -_MOST_SHIFT, _MOST_SHIFT
+        if candidate.marginal in ("negbin", "zinb"):
+            regression.upper[1] = min(regression.upper[1], self._most_log_dispersion())
         structure = Structure(Orders(*candidate.order))
         report, notes = fit(
             Problem(rows, regression, structure, tol=_TOLERANCE), "ep", []

@@ -49,6 +49,12 @@ def largest_rate(evidence: Rows) -> float:
     return float(max((evidence.counts / sizes).max(), 1 / sizes.max()))
 
 
+def largest_rates(known: float, evidence: Rows) -> Floats:
+    """The largest rate before these counts, which is `known`, and after each."""
+    rates = evidence.counts / sizes_of(evidence)
+    return np.maximum.accumulate(np.concatenate(([known], rates)))
+
+
 def filter_table(evidence: Rows) -> Floats:
     """What `follow_counts` needs of rows whose covariates are those of a baseline."""
     table = np.empty((4, len(evidence)))
@@ -127,11 +133,10 @@ class Level:
         state = self.first._replace(step=evidence.steps[0]) if is_replay else self.last
         steps = np.concatenate(([state.step], evidence.steps))
         moments, levels = np.empty((len(steps), 4, 3)), np.empty((2, len(evidence)))
-        moments[0], rates = state.moments, evidence.counts / sizes_of(evidence)
+        moments[0] = state.moments
         gaps, table = steps[1:] - steps[:-1], filter_table(self._seen_as(evidence))
         follow_counts(gaps, table, self.dynamics, self.most_sds, moments, levels)
-        largest = np.maximum.accumulate(np.concatenate(([state.largest], rates)))
-        return _Track(steps, moments, largest)
+        return _Track(steps, moments, largest_rates(state.largest, evidence))
 
     def outlook(self, track: _Track, origins: Ints, rows: Rows) -> _Outlook:
         """What so many of the track's counts say of each row."""
