@@ -113,7 +113,7 @@ class Search:
         """From the moments of the counts about the baseline."""
         means = self._rates * sizes_of(self._rows)
         excess = np.sum((self._rows.counts - means) ** 2 - means) / (means @ means)
-        return float(np.log1p(_MOST_DISPERSION * max(excess, 0.0)))
+        return float(np.log1p(_MOST_DISPERSION * np.maximum(excess, 0.0)))
 
     def _can_afford(self, n_parameters: int) -> bool:
         return len(self._rows) >= _COUNTS_PER_PARAMETER * n_parameters
