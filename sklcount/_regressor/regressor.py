@@ -110,7 +110,7 @@ class CountTimeSeriesRegressor(FittedAttributes):
         Indexed "intercept", the covariates, the family's further parameters, then
         "ar1".., "ma1".., "sar1".., "sma1".., "d". A further parameter with covariates
         appears as "zero_prob:intercept", "zero_prob:sin".. A covariate that is named
-        like a parameter gets an underscore, as in "d_". An estimate that the data do
+        like a parameter gets an underscore, as in `d_`. An estimate that the data do
         not determine has a standard error of NaN, as has one on a boundary, MA terms apart.
     covariance_ : pandas.DataFrame
         The covariance of `params_`, from the observed information.
