@@ -28,7 +28,7 @@ UNEVEN = [
     "bh",
     "2B",
     "WOM-3FRI",
-    "LWOM-FRI",
+    pd.offsets.LastWeekOfMonth(weekday=4),
     "REQ-N-JAN-SAT-1",
     offsets.CustomBusinessDay(holidays=HOLIDAYS),
     offsets.CustomBusinessMonthBegin(holidays=HOLIDAYS),
@@ -89,7 +89,13 @@ REPEATING = {
     **{str(w): fiscal_months(w, 39) for w in ([4, 4, 5], [4, 5, 4], [5, 4, 4])},
     **{
         freq: pd.DatetimeIndex(pd.date_range("2020", periods=39, freq=freq), freq=None)
-        for freq in ("2B", "3B", "WOM-3FRI", "WOM-1MON", "LWOM-FRI")
+        for freq in (
+            "2B",
+            "3B",
+            "WOM-3FRI",
+            "WOM-1MON",
+            pd.offsets.LastWeekOfMonth(weekday=4),
+        )
     },
 }
 

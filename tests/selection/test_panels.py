@@ -67,7 +67,7 @@ def test_every_form_of_a_panel_gives_one_backtest():
     rows, counts = X[OLD], y[OLD]
     expected = backtest(per_series(), rows, counts, **options)["mean"]
     indexed = counts.set_axis(pd.MultiIndex.from_frame(rows))
-    as_polars = pl.DataFrame(rows.to_dict("list"))
+    as_polars = pl.from_pandas(rows)
     for arguments in [
         (per_series(), None, indexed),
         (per_series(), as_polars, counts.to_numpy()),

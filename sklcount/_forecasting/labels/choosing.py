@@ -131,7 +131,7 @@ def _bins(times: pd.Index, frequency: Any) -> pd.Index:
     if isinstance(times, pd.PeriodIndex):
         try:
             periods = times.asfreq(frequency)
-        except (TypeError, ValueError):  # such as "MS", which only dates have
+        except (AttributeError, TypeError, ValueError):  # only dates have "MS" and such
             return _bins(times.to_timestamp(), frequency)
         ordinals, n = periods.asi8, periods.freq.n
         starts = ordinals - (ordinals - ordinals[0]) % n
